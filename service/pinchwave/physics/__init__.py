@@ -1,0 +1,1 @@
+"""The model's equations in plain NumPy and SI units."""

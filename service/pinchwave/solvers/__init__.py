@@ -1,0 +1,1 @@
+"""Powers, layouts and coupling, from arrays and frozen dataclasses in SI units."""

@@ -1,0 +1,1 @@
+"""The default algorithm: Python that plans the work, around compiled kernels that do it."""

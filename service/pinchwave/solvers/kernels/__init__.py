@@ -1,0 +1,1 @@
+"""Compiled inner loops. They are serial and release the GIL."""

@@ -1,0 +1,106 @@
+"""Finds each cell's best position for the present fields, without a table of responses.
+
+To first order, an element at x adds Σ_k Re(conj(pull_k) · response_k(x)) to the objective.
+Within a cell each term is a sinusoid, so it follows s[j+1] = 2·cos(ω)·s[j] - s[j-1]: one
+multiply-add for each user and sample, with sixteen cells across the lanes.
+"""
+
+from pinchwave.solvers.kernels.clock import spend
+from pinchwave.solvers.kernels.functions import at_least, at_most, cos_sin, path
+from pinchwave.solvers.kernels.jit import inlined, inner
+from pinchwave.solvers.kernels.lanes import (
+    WIDTH,
+    Lanes,
+    double,
+    if_less,
+    load,
+    nearest_integer,
+    single,
+    store,
+)
+from pinchwave.solvers.kernels.layout import fill_pool
+from pinchwave.solvers.kernels.records import Cells, Pool, Record, Records, Singles
+
+
+@inner
+def prepare_waves(site: Record, users: Records, cells: Cells, pool: Pool) -> None:
+    """Linearises every user's phase about the middle of each cell."""
+    for spare in range(site.cells, (site.cells + WIDTH - 1) // WIDTH * WIDTH):
+        cells.starts_m[spare] = cells.starts_m[site.cells - 1]
+    middle = (site.cell_samples - 1) / 2
+    for cell in range(site.cells):
+        pool.positions_m[cell] = cells.starts_m[cell] + middle * site.sample_step_m
+    fill_pool(site, users, pool, site.cells)
+    for tile in range((site.cells + WIDTH - 1) // WIDTH):
+        middle_m = load(pool.positions_m, tile * WIDTH)
+        for k in range(len(users)):
+            user = users[k]
+            cosine = path(middle_m, user.along_m, user.offset_m2, site.index, site.turns_per_m)[2]
+            turns = double(cosine + site.index) * (site.turns_per_m * site.sample_step_m)
+            cos, sin = cos_sin(turns * (middle + 1))
+            real = load(pool.responses, (tile, k, 0, 0))
+            imaginary = load(pool.responses, (tile, k, 1, 0))
+            store(cells.waves, (tile, k, 0, 0), real * cos - imaginary * sin)
+            store(cells.waves, (tile, k, 1, 0), real * sin + imaginary * cos)
+            cos, sin = cos_sin(turns)
+            store(cells.waves, (tile, k, 2, 0), cos)
+            store(cells.waves, (tile, k, 3, 0), sin)
+        spend(site, 10 * len(users))
+
+
+@inlined
+def _next_wave(
+    users: Records, waves: Singles, tile: int, k: int
+) -> tuple[int, Lanes, Lanes, Lanes]:
+    """For the first powered user from `k` on: the user after it, s[-1], s[0] and 2·cos(ω)."""
+    while k < len(users) and users[k].pull_re == 0.0 and users[k].pull_im == 0.0:
+        k += 1
+    if k == len(users):
+        return k, single(0.0), single(0.0), single(0.0)
+    real, imaginary = load(waves, (tile, k, 0, 0)), load(waves, (tile, k, 1, 0))
+    cos, sin = load(waves, (tile, k, 2, 0)), load(waves, (tile, k, 3, 0))
+    in_phase = users[k].pull_re * real + users[k].pull_im * imaginary
+    quadrature = users[k].pull_re * imaginary - users[k].pull_im * real
+    return k + 1, in_phase, in_phase * cos + quadrature * sin, 2.0 * cos
+
+
+@inner
+def scan(site: Record, users: Records, cells: Cells, pool: Pool) -> None:
+    """Fills the pool with the peak of each cell, found between the samples by a parabola."""
+    scores, samples = cells.scores, site.cell_samples
+    for tile in range((site.cells + WIDTH - 1) // WIDTH):
+        for sample in range(samples + 3):
+            store(scores, (sample, 0), single(0.0))
+        k = 0
+        while k < len(users):
+            # Three recurrences at a time hide the latency of each.
+            k, even_a, odd_a, turn_a = _next_wave(users, cells.waves, tile, k)
+            k, even_b, odd_b, turn_b = _next_wave(users, cells.waves, tile, k)
+            k, even_c, odd_c, turn_c = _next_wave(users, cells.waves, tile, k)
+            for sample in range(0, samples + 2, 2):
+                store(scores, (sample, 0), load(scores, (sample, 0)) + even_a + even_b + even_c)
+                store(scores, (sample + 1, 0), load(scores, (sample + 1, 0)) + odd_a + odd_b + odd_c)
+                even_a = turn_a * odd_a - even_a
+                even_b = turn_b * odd_b - even_b
+                even_c = turn_c * odd_c - even_c
+                odd_a = turn_a * even_a - odd_a
+                odd_b = turn_b * even_b - odd_b
+                odd_c = turn_c * even_c - odd_c
+
+        left, peak, right = load(scores, (0, 0)), load(scores, (1, 0)), load(scores, (2, 0))
+        where = single(0.0)
+        for sample in range(1, samples):
+            score = load(scores, (sample + 1, 0))
+            left = if_less(peak, score, load(scores, (sample, 0)), left)
+            right = if_less(peak, score, load(scores, (sample + 2, 0)), right)
+            where = if_less(peak, score, sample, where)
+            peak = at_least(score, peak)
+        if site.sample_step_m > site.step_m:
+            shift = 0.5 * (right - left) / at_least(2.0 * peak - left - right, 1e-30)
+            where += at_most(at_least(shift, -0.5), 0.5)
+        positions_m = load(cells.starts_m, tile * WIDTH) + double(where) * site.sample_step_m
+        if site.step_m > 0.0:
+            positions_m = nearest_integer(positions_m / site.step_m) * site.step_m
+        store(pool.positions_m, tile * WIDTH, at_least(positions_m, 0.0))
+        spend(site, (len(users) + 4) * (samples // 4 + 1))
+    fill_pool(site, users, pool, site.cells)
