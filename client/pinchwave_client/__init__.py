@@ -1,0 +1,42 @@
+"""Typed clients for Pinchwave. The names listed here are the whole public surface."""
+
+from pinchwave_client._async_client import AsyncClient, AsyncSystem
+from pinchwave_client._blocking import System
+from pinchwave_client._client import Client
+from pinchwave_client._config import Config
+from pinchwave_client._errors import (
+    AuthenticationError,
+    ConflictError,
+    FieldError,
+    InvalidInputError,
+    NotFoundError,
+    PinchwaveError,
+    ServerError,
+    TransportError,
+    UnavailableError,
+)
+from pinchwave_client._replies import Decision, Design, Sample, StaticUpdate, SystemInfo
+from pinchwave_client._requests import Frame
+
+__all__ = [
+    "AsyncClient",
+    "AsyncSystem",
+    "AuthenticationError",
+    "Client",
+    "Config",
+    "ConflictError",
+    "Decision",
+    "Design",
+    "FieldError",
+    "Frame",
+    "InvalidInputError",
+    "NotFoundError",
+    "PinchwaveError",
+    "Sample",
+    "ServerError",
+    "StaticUpdate",
+    "System",
+    "SystemInfo",
+    "TransportError",
+    "UnavailableError",
+]

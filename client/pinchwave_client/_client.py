@@ -1,0 +1,44 @@
+"""The blocking HTTP client."""
+
+import time
+
+import httpx
+
+from pinchwave_client._blocking import BlockingClient
+from pinchwave_client._calls import Call, Result
+from pinchwave_client._errors import UnavailableError
+from pinchwave_client._http import DEFAULT_URL, Exchange
+
+
+class Client(BlockingClient):
+    """A connection to a Pinchwave server. Threads may share it.
+
+    Each attempt may take `timeout_s` beyond the solver's time limit. A call is tried `retries`
+    more times when that is safe, honouring `Retry-After`. Proxy variables count only with
+    `trust_env`. `transport` replaces httpx's own, for TLS settings or tests.
+    """
+
+    def __init__(
+        self,
+        url: str = DEFAULT_URL,
+        *,
+        api_key: str | None = None,
+        timeout_s: float = 30.0,
+        retries: int = 4,
+        trust_env: bool = False,
+        transport: httpx.BaseTransport | None = None,
+    ) -> None:
+        self._exchange = Exchange(url, api_key, timeout_s, retries)
+        self._http = httpx.Client(transport=transport, **self._exchange.options(trust_env))
+
+    def close(self) -> None:
+        self._http.close()
+
+    def _send(self, call: Call[Result]) -> Result:
+        request, attempt = self._exchange.request(call, self._http.is_closed), 0
+        while True:
+            try:
+                return self._exchange.read(call, self._http.send(request))
+            except (httpx.HTTPError, UnavailableError) as failure:
+                time.sleep(self._exchange.pause_s(call, failure, attempt))
+            attempt += 1

@@ -1,0 +1,137 @@
+"""A system's hardware and choices."""
+
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field
+
+from pinchwave_client._forms import (
+    BY_SHAPE_OR_WORD,
+    MANY,
+    MAX_COORDINATE_M,
+    MAX_ELEMENTS,
+    MAX_GUIDE_M,
+    MAX_WINDOW_FRAMES,
+    ONE,
+    PER_ELEMENT,
+    WHOLE,
+    WORD,
+    Flag,
+    Layout,
+    Number,
+    Pair,
+    Request,
+    as_rows,
+)
+
+# Ranges are far wider than any hardware, and keep every figure finite.
+PowerDbm = Annotated[Number, Field(ge=-100, le=100)]
+NoiseDbm = Annotated[Number, Field(ge=-200, le=50)]
+Rate = Annotated[Number, Field(ge=0, le=64)]
+PositionError = Annotated[Number, Field(ge=0, le=100)]
+_Travel = Annotated[Number, Field(ge=1e-6, le=MAX_GUIDE_M)]
+_Delta = Annotated[Number, Field(ge=0, le=1)]
+Split = Annotated[
+    Annotated[_Delta, ONE]
+    | Annotated[list[_Delta], PER_ELEMENT, MANY]
+    | Annotated[Literal["equal"], WORD],
+    BY_SHAPE_OR_WORD,
+]
+_Pairs = Annotated[list[Pair], PER_ELEMENT]
+_Ranges = Annotated[_Pairs, BeforeValidator(as_rows, json_schema_input_type=_Pairs | Pair)]
+
+
+class Config(Request):
+    """One waveguide and how it is run. The defaults are the paper's, where it has one."""
+
+    mode: Literal["dynamic", "dynamic_per_slot", "static"] = Field(
+        default="dynamic",
+        description="`dynamic`: a layout for each frame. `dynamic_per_slot`: one for each user's "
+        "slot. `static`: the layout changes only in static updates.",
+    )
+    objective: Literal["energy_efficiency", "spectral_efficiency"] = Field(
+        default="energy_efficiency", description="What powers, layout and split maximise."
+    )
+    algorithm: Literal["fast", "reference"] = Field(
+        default="fast", description="`reference` runs the paper's Algorithms 1 to 3 as published."
+    )
+    effort: Literal["low", "normal", "high"] = Field(
+        default="normal",
+        description="How much `fast` searches. The amounts are fixed, so answers repeat exactly.",
+    )
+    time_limit_ms: Number = Field(
+        default=1000.0,
+        gt=0,
+        le=3_600_000,
+        description="Solver time for one frame, in ms. Past it, the best feasible answer so far "
+        "comes back with status `time_limit`.",
+    )
+    num_elements: Annotated[int, Field(strict=True, ge=1, le=MAX_ELEMENTS), WHOLE] = Field(
+        default=10, description="N, the number of radiating elements."
+    )
+    length_m: Number = Field(
+        default=50.0,
+        ge=1e-3,
+        le=MAX_GUIDE_M,
+        description="L, in m. The guide runs from its feed at x = 0 to x = L, at y = 0.",
+    )
+    height_m: Number = Field(
+        default=3.0, ge=0, le=MAX_COORDINATE_M, description="The guide's z, in m."
+    )
+    carrier_hz: Number = Field(default=28e9, ge=1e9, le=300e9, description="The carrier, in Hz.")
+    refractive_index: Number = Field(
+        default=1.4, ge=1, le=20, description="The guide's effective refractive index."
+    )
+    min_spacing_m: _Travel | None = Field(
+        default=None,
+        description="Δ, the least gap between elements, in m. By default half a wavelength.",
+    )
+    power_limit_dbm: PowerDbm = Field(
+        default=10.0, description="P₀, the limit on the mean of the users' powers, in dBm."
+    )
+    circuit_power_dbm: PowerDbm = Field(
+        default=0.0, description="The power that the circuits draw in every slot, in dBm."
+    )
+    noise_dbm: NoiseDbm = Field(default=-90.0, description="Each user's noise power, in dBm.")
+    split: Split = Field(
+        default=0.5,
+        description="The initial δ, the share of amplitude that passes each element: one number, "
+        "N numbers, or `equal`, at which each element radiates 1/N of the power.",
+    )
+    positions_m: Layout | None = Field(
+        default=None,
+        description="The initial layout: N ascending positions, in m. By default evenly spread.",
+    )
+    tune_split: Flag = Field(
+        default=True, description="Whether static updates tune δ. False keeps the coupling fixed."
+    )
+    coupling_per_m: Annotated[Number, Field(ge=1e-6, le=1e9)] | None = Field(
+        default=None, description="κ, in 1/m. With it, designs carry `coupling_lengths_m`."
+    )
+    window_frames: Annotated[int, Field(strict=True, ge=1, le=MAX_WINDOW_FRAMES), WHOLE] = Field(
+        default=200, description="How many of the latest frames the window holds."
+    )
+    static_update: Literal["background", "inline", "manual"] = Field(
+        default="background",
+        description="After every `window_frames` frames a static update runs: while frames go on "
+        "(`background`), or before the next frame (`inline`). `manual`: only on request.",
+    )
+    attenuation_db_per_m: Number = Field(
+        default=0.0, ge=0, le=100, description="The guide's loss, in dB/m."
+    )
+    position_error_m: PositionError = Field(
+        default=0.0, description="σ of the Gaussian error in each user's x and y, in m."
+    )
+    min_rate: Rate = Field(
+        default=0.0,
+        description="A floor on each user's rate at its reported position, in bit/s/Hz.",
+    )
+    element_ranges_m: _Ranges | None = Field(
+        default=None, description="N pairs `[low, high]`: the rail that each element reaches, in m."
+    )
+    max_move_m: _Travel | None = Field(
+        default=None,
+        description="How far an element can travel between two frames, in m. `dynamic` only.",
+    )
+    position_step_m: _Travel | None = Field(
+        default=None, description="Positions are multiples of this, in m."
+    )

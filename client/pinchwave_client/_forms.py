@@ -1,0 +1,179 @@
+"""The forms in which real clients send values, reduced to one form each."""
+
+import numbers
+import re
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any, Self
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    GetJsonSchemaHandler,
+    Tag,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
+from pydantic.json_schema import JsonSchemaValue
+from pydantic_core import CoreSchema, InitErrorDetails, PydanticCustomError
+
+from pinchwave_client._errors import invalid_field
+from pinchwave_client._messages import BRANCH, MAX_ERRORS, shown, translated, unknown_field
+
+MAX_USERS = 256
+MAX_ELEMENTS = 256
+MAX_GUIDE_M = 1000
+MAX_COORDINATE_M = 10_000
+MAX_WINDOW_FRAMES = 10_000
+MAX_BATCH_FRAMES = 1000
+NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
+
+# The validation context for replies, where a newer server may have added fields.
+FROM_SERVER = object()
+
+_JSON_TYPES = frozenset({float, int, str, bool, dict, list, type(None)})
+
+
+def check_name(name: str) -> str:
+    if not (isinstance(name, str) and re.fullmatch(NAME_PATTERN, name)):
+        raise invalid_field(
+            "name",
+            "A system's name is 1 to 64 letters, digits, '.', '_' or '-', starting with a "
+            f"letter or digit. Got {shown(name)}.",
+        )
+    return name
+
+
+def plain(value: Any) -> Any:
+    """Arrays, tuples and NumPy's scalars as Python's lists and numbers, one level deep."""
+    if type(value) in _JSON_TYPES:
+        return value
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    return list(value) if isinstance(value, tuple | range) else value
+
+
+def as_list(value: Any) -> Any:
+    """MATLAB sends a list of one as its element."""
+    value = plain(value)
+    return value if isinstance(value, list) else [value]
+
+
+def as_rows(value: Any) -> Any:
+    """MATLAB sends a matrix of one row as a flat list."""
+    value = plain(value)
+    if isinstance(value, numbers.Real):
+        return [[value]]
+    if isinstance(value, list) and value and not isinstance(plain(value[0]), list):
+        return [value]
+    return value
+
+
+def _as_row(value: Any) -> Any:
+    """A decision's `positions_m` can be sent back as it came."""
+    value = as_list(value)
+    if value and isinstance(plain(value[0]), list):
+        if len(value) > 1:
+            raise ValueError(f"Expected one position for each element, got {len(value)} rows.")
+        return plain(value[0])
+    return value
+
+
+def _as_integer(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _branch(value: Any) -> str:
+    return f"{BRANCH}many" if isinstance(value, list) else f"{BRANCH}one"
+
+
+def _branch_or_word(value: Any) -> str:
+    return f"{BRANCH}word" if isinstance(value, str) else _branch(value)
+
+
+ONE, MANY, WORD = (Tag(f"{BRANCH}{name}") for name in ("one", "many", "word"))
+BY_SHAPE, BY_SHAPE_OR_WORD = Discriminator(_branch), Discriminator(_branch_or_word)
+PER_USER = Field(max_length=MAX_USERS, fail_fast=True)
+PER_ELEMENT = Field(max_length=MAX_ELEMENTS, fail_fast=True)
+
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Flag = Annotated[bool, Field(strict=True)]
+WHOLE = BeforeValidator(_as_integer)
+# Encoders round, so the ends of the guide are checked against the config, with a tolerance.
+Position = Annotated[Number, Field(ge=-MAX_COORDINATE_M, le=MAX_COORDINATE_M)]
+PositionList = Annotated[list[Position], PER_ELEMENT]
+Layout = Annotated[
+    PositionList,
+    BeforeValidator(
+        _as_row,
+        json_schema_input_type=PositionList
+        | Position
+        | Annotated[list[PositionList], Field(max_length=1)],
+    ),
+]
+Pair = Annotated[list[Position], Field(min_length=2, max_length=2, fail_fast=True)]
+
+
+class Request(BaseModel):
+    """What a client sends: unknown fields are refused, and `[]` stands for an absent option."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    if not TYPE_CHECKING:
+
+        def __init__(self, /, **fields):
+            try:
+                super().__init__(**fields)
+            except ValidationError as failure:
+                raise translated(failure) from None
+
+        # Keeps pydantic from calling it for nested models, whose errors need their full paths.
+        __init__.__pydantic_base_init__ = True
+
+    @classmethod
+    def _parse(cls, fields: object) -> Self:
+        """From decoded JSON. Raises InvalidInputError."""
+        try:
+            return cls.model_validate(fields)
+        except ValidationError as failure:
+            raise translated(failure) from None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _tidy(cls, sent: Any, info: ValidationInfo) -> Any:
+        if not isinstance(sent, Mapping):
+            return sent
+        known = cls.__pydantic_fields__
+        fields: dict[str, Any] = {}
+        unknown: list[InitErrorDetails] = []
+        for name, value in sent.items():
+            if name in known:
+                value = plain(value)
+                if value != [] or known[name].is_required():
+                    fields[name] = value
+            elif info.context is not FROM_SERVER:
+                error = PydanticCustomError("unknown_field", unknown_field(str(name), known))
+                unknown.append({"type": error, "loc": (shown(name).strip("'"),), "input": None})
+                if len(unknown) == MAX_ERRORS:
+                    break
+        if unknown:
+            raise ValidationError.from_exception_data(cls.__name__, unknown)
+        return fields
+
+    @classmethod
+    def __get_pydantic_json_schema__(
+        cls, core_schema: CoreSchema, handler: GetJsonSchemaHandler, /
+    ) -> JsonSchemaValue:
+        schema = handler(core_schema)
+        if handler.mode == "validation":
+            model = handler.resolve_ref_schema(schema)
+            absent = {"type": "array", "maxItems": 0, "title": "Absent (MATLAB)"}
+            for name, field in model["properties"].items():
+                if name not in model.get("required", ()) and absent not in field.get("anyOf", ()):
+                    notes = {"title", "description", "default", "examples"}
+                    form = {key: field.pop(key) for key in list(field) if key not in notes}
+                    field["anyOf"] = [*form.get("anyOf", [form]), absent]
+        return schema

@@ -1,0 +1,135 @@
+"""What the service answers. Unknown fields are ignored, so a newer server can add some."""
+
+from typing import Generic, Literal, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from pinchwave_client._config import Config
+
+_Item = TypeVar("_Item")
+_Cursor = TypeVar("_Cursor")
+_HELD_OUT = "on frames that the new design was not fitted to. Null until the update has a result."
+
+
+class _Reply(BaseModel):
+    model_config = ConfigDict(frozen=True, json_schema_serialization_defaults_required=True)
+
+
+class Decision(_Reply):
+    """One frame's layout and powers, and what they achieve."""
+
+    positions_m: list[list[float]] = Field(
+        description="Rows of N ascending positions, in m: one row, or K in `dynamic_per_slot`."
+    )
+    powers_w: list[float] = Field(description="Each user's power in its own slot, in W.")
+    rates: list[float] = Field(description="Each user's rate in its own slot, in bit/s/Hz.")
+    snr: list[float] = Field(description="Each user's SNR, linear.")
+    spectral_efficiency: float = Field(description="The mean rate, in bit/s/Hz.")
+    energy_efficiency: float = Field(description="At the reported positions, in bit/J/Hz.")
+    expected_energy_efficiency: float = Field(
+        description="The mean under `position_error_m`, in bit/J/Hz."
+    )
+    split: list[float] = Field(description="The δ used.")
+    design_version: int | None = Field(description="That δ's design. Null in stateless calls.")
+    frame: int | None = Field(description="The frame's number, from 1. Null in stateless calls.")
+    status: Literal["ok", "time_limit", "infeasible"] = Field(
+        description="`time_limit`: the search was cut short. `infeasible`: some rate floors are "
+        "missed. The decision is usable in every case."
+    )
+    unserved: list[int] = Field(description="The rows of `users_m`, from 0, that miss their floor.")
+    solve_ms: float = Field(description="Time in the solver, in ms.")
+
+
+class Decisions(_Reply):
+    """A batch's decisions, in the order of its frames."""
+
+    decisions: list[Decision]
+
+
+class Design(_Reply):
+    """What changes slowly."""
+
+    version: int | None = Field(description="From 1. Null for a design that is only proposed.")
+    split: list[float] = Field(description="δ for each element, from the feed.")
+    positions_m: list[float] = Field(
+        description="The layout in `static` mode, and the initial one otherwise, in m."
+    )
+    coupling_lengths_m: list[float] | None = Field(
+        description="arccos(δ)/κ, in m. Null without `coupling_per_m`."
+    )
+
+
+class SystemInfo(_Reply):
+    """One waveguide and its state."""
+
+    name: str
+    config: Config = Field(description="With the defaults filled in.")
+    design: Design
+    frames: int = Field(description="Frames ever accepted.")
+    window_size: int = Field(description="Frames now held.")
+
+
+class Sample(_Reply):
+    """A frame in the window, as it was sent, with its decision."""
+
+    frame: int
+    frame_id: str | None = None
+    users_m: list[list[float]]
+    shadowing_db: float | list[float] | None = None
+    noise_dbm: float | list[float] | None = None
+    min_rate: float | list[float] | None = None
+    position_error_m: float | list[float] | None = None
+    positions_m: list[float] | None = None
+    decision: Decision
+
+
+class StaticUpdate(_Reply):
+    """The record of one static update."""
+
+    id: int = Field(description="From 1 within each system.")
+    status: Literal["queued", "running", "applied", "proposed", "kept", "cancelled", "failed"] = (
+        Field(description="`kept`: nothing better was found, and the design stays.")
+    )
+    frames: int = Field(description="How many frames it looks at.")
+    design: Design | None = Field(
+        default=None, description="The design applied, proposed or kept. Null otherwise."
+    )
+    energy_efficiency_before: float | None = Field(
+        default=None, description=f"The old design's mean in bit/J/Hz, {_HELD_OUT}"
+    )
+    energy_efficiency_after: float | None = Field(
+        default=None, description=f"The new design's mean in bit/J/Hz, {_HELD_OUT}"
+    )
+    spectral_efficiency_before: float | None = Field(
+        default=None, description=f"The old design's mean in bit/s/Hz, {_HELD_OUT}"
+    )
+    spectral_efficiency_after: float | None = Field(
+        default=None, description=f"The new design's mean in bit/s/Hz, {_HELD_OUT}"
+    )
+    reason: str | None = Field(
+        default=None, description="Why it failed, was cancelled or kept the design."
+    )
+
+    @property
+    def ended(self) -> bool:
+        """Whether the status is final."""
+        return self.status not in ("queued", "running")
+
+
+class Page(_Reply, Generic[_Item, _Cursor]):
+    items: list[_Item]
+    next_after: _Cursor | None = Field(
+        description="Pass it as `after` for the next page. Null on the last page."
+    )
+
+
+class SystemPage(Page[SystemInfo, str]):
+    """Systems, by name."""
+
+
+class SamplePage(Page[Sample, int]):
+    """The window's frames, oldest first."""
+
+
+class UpdatePage(Page[StaticUpdate, int]):
+    """Static updates, oldest first."""

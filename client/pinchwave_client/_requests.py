@@ -1,0 +1,172 @@
+"""The bodies that clients send, besides a config."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
+
+from pinchwave_client._config import Config, NoiseDbm, PositionError, Rate, Split
+from pinchwave_client._forms import (
+    BY_SHAPE,
+    MANY,
+    MAX_BATCH_FRAMES,
+    ONE,
+    PER_USER,
+    Flag,
+    Layout,
+    Number,
+    Position,
+    PositionList,
+    Request,
+    as_list,
+    as_rows,
+)
+
+MAX_WAIT_S = 3600
+
+
+def _check_rows(users_m: list[list[float]]) -> list[list[float]]:
+    for number, row in enumerate(users_m):
+        if len(row) not in (2, 3):
+            raise ValueError(f"Each user is [x, y] or [x, y, z]; row {number} has {len(row)}.")
+        if len(row) != len(users_m[0]):
+            raise ValueError(
+                f"The rows are ragged: row 0 has {len(users_m[0])} numbers and row {number} has "
+                f"{len(row)}. Give z for all users or for none."
+            )
+    return users_m
+
+
+def _counter_as_text(value: Any) -> Any:
+    whole = type(value) is int or (isinstance(value, float) and value.is_integer())
+    return str(int(value)) if whole and abs(value) < 1e100 else value
+
+
+_Point = Annotated[list[Position], Field(min_length=2, max_length=3)]
+_Users = Annotated[
+    list[Annotated[list[Position], Field(fail_fast=True)]],
+    PER_USER,
+    AfterValidator(_check_rows),
+    BeforeValidator(as_rows, json_schema_input_type=Annotated[list[_Point], PER_USER] | _Point),
+]
+_Id = Annotated[str, Field(strict=True, min_length=1, max_length=128, pattern=r"^[^\x00-\x1f]*$")]
+_FrameId = Annotated[_Id, BeforeValidator(_counter_as_text, json_schema_input_type=_Id | int)]
+_Loss = Annotated[Number, Field(ge=-100, le=300)]
+_Losses = Annotated[Annotated[_Loss, ONE] | Annotated[list[_Loss], PER_USER, MANY], BY_SHAPE]
+_Noises = Annotated[Annotated[NoiseDbm, ONE] | Annotated[list[NoiseDbm], PER_USER, MANY], BY_SHAPE]
+_Rates = Annotated[Annotated[Rate, ONE] | Annotated[list[Rate], PER_USER, MANY], BY_SHAPE]
+_Errors = Annotated[
+    Annotated[PositionError, ONE] | Annotated[list[PositionError], PER_USER, MANY], BY_SHAPE
+]
+_Power = Annotated[Number, Field(ge=0, le=1e10)]
+_PowerList = Annotated[list[_Power], PER_USER]
+_Powers = Annotated[
+    _PowerList, BeforeValidator(as_list, json_schema_input_type=_PowerList | _Power)
+]
+_Rows = Annotated[list[PositionList], PER_USER]
+_Layouts = Annotated[
+    _Rows, BeforeValidator(as_rows, json_schema_input_type=_Rows | PositionList | Position)
+]
+
+_USERS_EXAMPLE: Any = [[12.0, -3.5, 0.0], [31.2, 4.0, 0.0]]
+_WHERE_NOW = "Where the N elements are now, in m, if not where they were last sent."
+
+
+class Scene(Request):
+    """The users of one frame, and what is known of their links."""
+
+    users_m: _Users = Field(
+        description="K rows of `[x, y, z]` or `[x, y]` (z = 0), in m. K may be 0."
+    )
+    shadowing_db: _Losses | None = Field(
+        default=None, description="Extra path loss, in dB: one number or K."
+    )
+    noise_dbm: _Noises | None = Field(
+        default=None, description="Overrides the config's, in dBm: one number or K."
+    )
+    min_rate: _Rates | None = Field(
+        default=None, description="Overrides the config's, in bit/s/Hz: one number or K."
+    )
+    position_error_m: _Errors | None = Field(
+        default=None, description="Overrides the config's, in m: one number or K."
+    )
+
+
+class Frame(Scene):
+    """One coherence frame."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{"users_m": _USERS_EXAMPLE}]})
+
+    frame_id: _FrameId | None = Field(
+        default=None,
+        description="Sent again while it is in the window, it returns the first decision and "
+        "stores nothing.",
+    )
+    positions_m: Layout | None = Field(default=None, description=_WHERE_NOW)
+
+
+_Frames = Annotated[list[Frame], Field(max_length=MAX_BATCH_FRAMES, fail_fast=True)]
+
+
+class Batch(Request):
+    """Frames, decided in order. An invalid one rejects them all."""
+
+    frames: Annotated[_Frames, BeforeValidator(as_list, json_schema_input_type=_Frames | Frame)]
+
+
+class SolveRequest(Scene):
+    """A frame for a system that is not stored."""
+
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"config": {"split": "equal"}, "users_m": _USERS_EXAMPLE}]}
+    )
+
+    config: Config = Field(default_factory=Config)
+    positions_m: Layout | None = Field(
+        default=None, description="Where the N elements are now, in m. By default the config's."
+    )
+
+
+class EvaluateRequest(Scene):
+    """A layout to score."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [
+                {"config": {"num_elements": 2}, "users_m": _USERS_EXAMPLE, "positions_m": [12, 31]}
+            ]
+        }
+    )
+
+    config: Config = Field(default_factory=Config)
+    positions_m: _Layouts = Field(
+        description="N ascending positions, in m: one row, or K in `dynamic_per_slot`."
+    )
+    powers_w: _Powers | None = Field(
+        default=None, description="K powers, in W. Without them the powers are optimised."
+    )
+
+
+class DesignChange(Request):
+    """The parts of a design to set."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{"split": "equal"}]})
+
+    split: Split | None = Field(default=None, description="δ: one number, N numbers, or `equal`.")
+    positions_m: Layout | None = Field(default=None, description="N ascending positions, in m.")
+
+    @model_validator(mode="after")
+    def _check_not_empty(self) -> Self:
+        if self.split is None and self.positions_m is None:
+            raise ValueError("Give `split`, `positions_m` or both.")
+        return self
+
+
+class UpdateRequest(Request):
+    """A request for a static update."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{"wait_s": 30, "apply": True}]})
+
+    wait_s: Number = Field(
+        default=0.0, ge=0, le=MAX_WAIT_S, description="How long to wait for the result, in s."
+    )
+    apply: Flag = Field(default=True, description="False only proposes a design.")

@@ -1,0 +1,47 @@
+"""What a service does, whether it is reached over HTTP or in process."""
+
+from typing import Protocol
+
+from pinchwave_client._config import Config
+from pinchwave_client._replies import (
+    Decision,
+    Decisions,
+    Design,
+    SamplePage,
+    StaticUpdate,
+    SystemInfo,
+    SystemPage,
+    UpdatePage,
+)
+from pinchwave_client._requests import (
+    Batch,
+    DesignChange,
+    EvaluateRequest,
+    Frame,
+    SolveRequest,
+    UpdateRequest,
+)
+
+
+class Service(Protocol):
+    """Every method raises only PinchwaveError."""
+
+    def put_system(self, name: str, config: Config) -> tuple[SystemInfo, bool]:
+        """The system, and whether it is new."""
+
+    def get_system(self, name: str) -> SystemInfo: ...
+    def list_systems(self, after: str | None, limit: int) -> SystemPage: ...
+    def delete_system(self, name: str) -> None: ...
+    def set_design(self, name: str, change: DesignChange) -> Design: ...
+
+    def frame(self, name: str, frame: Frame) -> Decision: ...
+    def batch(self, name: str, batch: Batch) -> Decisions: ...
+    def window(self, name: str, after: int | None, limit: int) -> SamplePage: ...
+
+    def start_update(self, name: str, request: UpdateRequest) -> StaticUpdate: ...
+    def get_update(self, name: str, update_id: int, wait_s: float) -> StaticUpdate: ...
+    def list_updates(self, name: str, after: int | None, limit: int) -> UpdatePage: ...
+    def cancel_update(self, name: str, update_id: int) -> StaticUpdate: ...
+
+    def solve(self, request: SolveRequest) -> Decision: ...
+    def evaluate(self, request: EvaluateRequest) -> Decision: ...
