@@ -39,7 +39,8 @@ def squared_offsets_m2(guide: Guide, users_m: Floats) -> Floats:
 def clearances_m(guide: Guide, users_m: Floats) -> Floats:
     """Distance of each user (K, 3) from the nearest point of the guide. Shape (K,)."""
     overhang_m = np.maximum(np.maximum(-users_m[:, 0], users_m[:, 0] - guide.length_m), 0.0)
-    return np.sqrt(overhang_m**2 + squared_offsets_m2(guide, users_m))
+    squares_m2: Floats = overhang_m**2 + squared_offsets_m2(guide, users_m)
+    return np.sqrt(squares_m2)
 
 
 def responses(guide: Guide, users_m: Floats, positions_m: Floats) -> Complexes:
@@ -48,8 +49,12 @@ def responses(guide: Guide, users_m: Floats, positions_m: Floats) -> Complexes:
     users_m: (K, 3). positions_m: (N,) or (1, N) for all users, or (K, N) for a row each.
     Returns (K, N).
     """
-    along_m = positions_m - users_m[:, :1]
-    distances_m = np.sqrt(along_m**2 + squared_offsets_m2(guide, users_m)[:, None])
+    return responses_at(guide, users_m[:, 0], squared_offsets_m2(guide, users_m), positions_m)
+
+
+def responses_at(guide: Guide, along_m: Floats, offsets_m2: Floats, positions_m: Floats) -> Complexes:
+    """`responses` for users given by their x and their squared offset from the guide, (K,) each."""
+    distances_m = np.sqrt((positions_m - along_m[:, None]) ** 2 + offsets_m2[:, None])
     paths_m = distances_m + guide.refractive_index * positions_m
     exponents = (-2j * np.pi / guide.wavelength_m) * paths_m
     if guide.attenuation_db_per_m:

@@ -21,7 +21,8 @@ def split_from_amplitudes(amplitudes: Floats) -> Floats:
     """The δ that radiates everything, in the proportions of `amplitudes` (N,), all ≥ 0."""
     arriving = np.cumsum(amplitudes[::-1] ** 2)[::-1]
     leaving = np.append(arriving[1:], 0.0)
-    return np.sqrt(np.divide(leaving, arriving, out=np.zeros_like(leaving), where=arriving > 0))
+    passed: Floats = np.divide(leaving, arriving, out=np.zeros_like(leaving), where=arriving > 0)
+    return np.sqrt(passed)
 
 
 def equal_split(num_elements: int) -> Floats:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -61,6 +62,13 @@ class Limits:
         if step_m:
             lowest_m, highest_m = _on_steps(lowest_m, step_m), _on_steps(highest_m, step_m)
         return cls(lowest_m, highest_m, spacing_m, step_m)
+
+    @cached_property
+    def bare(self) -> bool:
+        """Whether only the spacing and the two ends of one common range limit the elements."""
+        ladder_m = np.arange(len(self.low_m)) * self.spacing_m
+        slack_m = np.ptp(self.low_m - ladder_m) + np.ptp(self.high_m - ladder_m)
+        return not self.step_m and bool(slack_m < TOLERANCE_M)
 
     def around(self, positions_m: Floats, radius_m: float | Floats) -> "Limits":
         """These limits, and no further than `radius_m` from `positions_m`. Raises NoRoomError."""

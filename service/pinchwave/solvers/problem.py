@@ -1,9 +1,11 @@
 """What the solvers take and return."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
+
+import numpy as np
 
 from pinchwave.physics.arrays import Floats, Indices
 from pinchwave.physics.channel import Guide
@@ -12,6 +14,8 @@ from pinchwave.solvers.limits import Limits
 
 # Called often during a static update, which it stops by raising.
 Checkpoint = Callable[[], None]
+# Elements stay where they are rather than move for less than this share of the objective.
+NEGLIGIBLE_GAIN = 0.005
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,11 @@ class Users:
     link_factors: Floats  # (K,) Γ_k in m²/W
     min_snr: Floats  # (K,) linear, 0 for no floor
     error_m: Floats  # (K,) σ of the reported x and y
+
+    @classmethod
+    def joined(cls, frames: Sequence["Users"]) -> "Users":
+        columns = ((f.positions_m, f.link_factors, f.min_snr, f.error_m) for f in frames)
+        return cls(*map(np.concatenate, zip(*columns, strict=True)))
 
     def __len__(self) -> int:
         return len(self.positions_m)
@@ -83,6 +92,13 @@ class Situation:
     @property
     def known_layout_m(self) -> Floats | None:
         return self.last_layout_m if self.reported_m is None else self.reported_m
+
+
+class Found(NamedTuple):
+    """The result of a search."""
+
+    layouts_m: Floats  # (1, N), or (K, N) with a layout per slot
+    timed_out: bool
 
 
 @dataclass
@@ -131,6 +147,11 @@ class Score:
         if setup.objective == "energy_efficiency":
             return self.energy_efficiency
         return self.spectral_efficiency
+
+    def beats(self, other: "Score", setup: Setup, margin: float) -> bool:
+        """Whether the objective is higher by the share `margin`, with no more floors missed."""
+        higher = self.objective(setup) > other.objective(setup) * (1 + margin)
+        return higher and self.unserved_users <= other.unserved_users
 
 
 @dataclass(frozen=True)

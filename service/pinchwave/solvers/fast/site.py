@@ -29,4 +29,4 @@ def site_record(setup: Setup, deadline_s: float = math.inf) -> Record:
         deadline_s,
         sample_step_m,
     )
-    return np.array([constants + (0,) * (len(SITE) - len(constants))], dtype=SITE)[0]
+    return np.array([constants + (0,) * (len(SITE.names or ()) - len(constants))], dtype=SITE)[0]

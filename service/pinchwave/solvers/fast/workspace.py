@@ -1,6 +1,7 @@
 """The kernels' memory for one search, and the calls that use it."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,9 +13,32 @@ from pinchwave.solvers.kernels.lanes import WIDTH, padded
 from pinchwave.solvers.problem import Setup, Users
 
 _SURVEY_POINTS = 192
+_PILES = 8
 _MAX_CELL_SAMPLES = 64
 # Radians by which a user's phase may bend away from a straight line at a cell's ends.
 _CELL_PHASE_ERROR = 0.25
+
+
+class Sketch(NamedTuple):
+    """The optimum of the problem without phases."""
+
+    positions_m: Floats
+    sharing_users: float  # how many users the power is really spread over
+    distance_m: float  # their mean distance from the guide
+
+
+class Field(NamedTuple):
+    """Competing layouts. A value is -inf if time ran out first, and negative if floors are missed."""
+
+    layouts_m: Floats
+    values: Floats
+    seeds_m: Floats
+    cluster_width_m: float
+
+    def leaders(self, count: int) -> "Field":
+        """A copy of the best `count`, best first."""
+        best = (-self.values).argsort(kind="stable")[:count]
+        return Field(self.layouts_m[best], self.values[best], self.seeds_m[best], self[3])
 
 
 def _pool(capacity: int, user_count: int) -> records.Pool:
@@ -29,6 +53,7 @@ class Workspace:
         self, setup: Setup, amplitudes: Floats, users: Users, cell_count: int, deadline_s: float
     ) -> None:
         user_count, element_count = len(users), len(amplitudes)
+        self._element_count = element_count
         self.site = site_record(setup, deadline_s)
         self.users = np.zeros(user_count, records.USER)
         self.users["along_m"] = users.positions_m[:, 0]
@@ -40,7 +65,7 @@ class Workspace:
         elements["amplitude"] = amplitudes
         elements["low_m"] = setup.limits.low_m
         elements["high_m"] = setup.limits.high_m
-        self._search = records.Search(
+        layout = records.Search(
             self.site,
             self.users,
             elements,
@@ -52,11 +77,13 @@ class Workspace:
 
         # The phase bends fastest abreast of the user nearest to the guide.
         nearest_m = math.sqrt(min(offsets_m2.tolist()))
-        straight_m = 2 * math.sqrt(_CELL_PHASE_ERROR * nearest_m * setup.guide.wavelength_m / math.pi)
+        straight_m = 2 * math.sqrt(
+            _CELL_PHASE_ERROR * nearest_m * setup.guide.wavelength_m / math.pi
+        )
         samples = min(int(straight_m / self.site["sample_step_m"]) + 1, _MAX_CELL_SAMPLES)
         cells, points = padded(cell_count), padded(_SURVEY_POINTS + 3 * element_count)
         self._memory = (
-            self._search,
+            layout,
             records.Cells(
                 np.empty((2, points)),
                 np.empty(cells),
@@ -71,32 +98,37 @@ class Workspace:
     def timed_out(self) -> bool:
         return bool(self.site["timed_out"])
 
-    @property
-    def powers_w(self) -> Floats:
-        """The powers of the layout last looked at."""
-        powers_w: Floats = self._search.power[records.POWER_W]
-        return powers_w
-
-    def sketch(self, layouts_m: Floats, pace: float, descents: int) -> Floats:
-        values = np.empty(len(layouts_m))
-        sketch.sketch(*self._memory, pace, descents, layouts_m, values)
-        return values
+    def sketch(self, pace: float, descents: int) -> Sketch:
+        rows = 1 + min(len(self.users), _PILES)
+        layouts_m, by_x = np.empty((rows, self._element_count)), np.sort(self.users["along_m"])
+        best, sharing, distance_m = sketch.sketch(
+            *self._memory, pace, descents, by_x, layouts_m, np.empty(rows)
+        )
+        return Sketch(layouts_m[best], sharing, distance_m)
 
     def choose_cells(self, sketch_m: Floats, count: int, length_m: float) -> None:
         sketch.choose_cells(*self._memory, sketch_m, count, length_m)
 
-    def start(self, layouts_m: Floats, seeds_m: Floats, cluster_width_m: float = 0.0) -> Floats:
-        values = np.empty(len(layouts_m))
-        search.start(*self._memory, seeds_m, cluster_width_m, layouts_m, values)
-        return values
+    def start_near(self, sketch_m: Floats, count: int, jitter_m: float) -> Field:
+        """`count` layouts, spread like the sketch. `choose_cells` comes first."""
+        return self._start(sketch_m, jitter_m, np.empty(count), 0.0)
 
-    def climb(
-        self,
-        layouts_m: Floats,
-        values: Floats,
-        seeds_m: Floats,
-        rounds: int,
-        nudges: int,
-        cluster_width_m: float = 0.0,
-    ) -> None:
-        search.climb(*self._memory, seeds_m, cluster_width_m, rounds, nudges, layouts_m, values)
+    def start_clusters(self, centres_m: Floats, width_m: float) -> Field:
+        """A layout within `width_m` around each centre, as far as the rails allow."""
+        return self._start(np.empty(self._element_count), 0.0, centres_m, width_m)
+
+    def _start(self, sketch_m: Floats, jitter_m: float, seeds_m: Floats, width_m: float) -> Field:
+        layouts_m, values = np.empty((len(seeds_m), self._element_count)), np.empty(len(seeds_m))
+        search.start(*self._memory, sketch_m, jitter_m, seeds_m, width_m, layouts_m, values)
+        return Field(layouts_m, values, seeds_m, width_m)
+
+    def enter(self, layout_m: Floats) -> Field:
+        """A given layout, with its value."""
+        field = Field(np.array([layout_m]), np.array([-math.inf]), np.zeros(1), 0.0)
+        return self.climb(field, 0, 0)
+
+    def climb(self, field: Field, rounds: int, nudges: int) -> Field:
+        """Improves the field's layouts in place."""
+        layouts_m, values, seeds_m, width_m = field
+        search.climb(*self._memory, seeds_m, width_m, rounds, nudges, layouts_m, values)
+        return field

@@ -15,7 +15,12 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Kernels never allocate, so they go without reference counting (`_nrt`), whose atomic
 # operations on every array argument would cost more than the small calls themselves.
-_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS = {
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+}
 
 
 @cache

@@ -84,7 +84,7 @@ def water_fill(site: Record, snr_per_w: Floats, floors_w: Floats, powers_w: Floa
     """
     count = len(powers_w)
     samples = len(snr_per_w) // count
-    budget_w = site.power_limit_w * count
+    budget_w: float = site.power_limit_w * count
     strongest, strongest_user = 0.0, 0
     for user in range(count):
         mean = 0.0

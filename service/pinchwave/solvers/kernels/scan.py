@@ -79,7 +79,9 @@ def scan(site: Record, users: Records, cells: Cells, pool: Pool) -> None:
             k, even_c, odd_c, turn_c = _next_wave(users, cells.waves, tile, k)
             for sample in range(0, samples + 2, 2):
                 store(scores, (sample, 0), load(scores, (sample, 0)) + even_a + even_b + even_c)
-                store(scores, (sample + 1, 0), load(scores, (sample + 1, 0)) + odd_a + odd_b + odd_c)
+                store(
+                    scores, (sample + 1, 0), load(scores, (sample + 1, 0)) + odd_a + odd_b + odd_c
+                )
                 even_a = turn_a * odd_a - even_a
                 even_b = turn_b * odd_b - even_b
                 even_c = turn_c * odd_c - even_c

@@ -3,6 +3,7 @@
 import math
 
 from pinchwave.physics.arrays import Floats
+from pinchwave.solvers.kernels.guesses import draw_seed_m, spread_out
 from pinchwave.solvers.kernels.jit import entry, inner, pasted
 from pinchwave.solvers.kernels.layout import copy_layout, fill_pool, retune, set_layout
 from pinchwave.solvers.kernels.moves import move, nudge, sweep
@@ -54,15 +55,18 @@ def start(
     cells: Cells,
     pool: Pool,
     scratch: Pool,
+    sketch_m: Floats,
+    jitter_m: float,
     seeds_m: Floats,
     cluster_width_m: float,
     layouts_m: Floats,
     values: Floats,
 ) -> None:
-    """Turns each row of `layouts_m` from a sketch into a real layout in phase with its seed.
+    """Makes each row of `layouts_m` a real layout near the sketch, in phase with a seed.
 
     The imagined elements are replaced by real candidates one by one, the strongest first.
-    With a `cluster_width_m`, each start has its own cells around its seed.
+    With a `cluster_width_m`, the seeds are given, and each has its own pile and cells.
+    Otherwise they are drawn within `jitter_m` of the sketch.
     """
     site, elements = search.site, search.elements
     if cluster_width_m == 0.0:
@@ -73,6 +77,11 @@ def start(
             continue
         if cluster_width_m > 0.0:
             _centre_on(search, cells, pool, seeds_m[row], cluster_width_m)
+            for rank in range(len(elements)):
+                sketch_m[rank] = min(max(seeds_m[row], elements[rank].low_m), elements[rank].high_m)
+        else:
+            seeds_m[row] = draw_seed_m(elements, sketch_m, jitter_m, row)
+        spread_out(site, elements, sketch_m, layouts_m[row])
         _imagine_aligned(search, scratch, layouts_m[row], seeds_m[row])
         retune(search)
         scan(site, search.users, cells, pool)

@@ -7,10 +7,11 @@ import math
 
 from pinchwave.physics.arrays import Floats
 from pinchwave.solvers.kernels.clock import spend
+from pinchwave.solvers.kernels.guesses import guess_sketches
 from pinchwave.solvers.kernels.jit import entry, inlined, inner, pasted
 from pinchwave.solvers.kernels.layout import copy_layout, fill_pool, retune, set_layout
 from pinchwave.solvers.kernels.moves import best_move, sweep
-from pinchwave.solvers.kernels.records import JOINED, POINT_M, Cells, Pool, Record, Records, Search
+from pinchwave.solvers.kernels.records import JOINED, POINT_M, POWER_W, Cells, Pool, Record, Records, Search
 
 _MAX_SWEEPS = 4
 _WORST_LOSS = 4.0
@@ -62,6 +63,17 @@ def _pool_survey(search: Search, cells: Cells, pool: Pool) -> None:
     fill_pool(search.site, search.users, pool, search.site.points)
 
 
+@inlined
+def _audience(search: Search) -> tuple[float, float]:
+    total_w, squares_w2, weighted = 1e-150, 1e-300, 0.0
+    for k in range(len(search.users)):
+        power_w = search.power[POWER_W, k]
+        total_w += power_w
+        squares_w2 += power_w * power_w
+        weighted += power_w * math.sqrt(search.users[k].offset_m2)
+    return total_w * total_w / squares_w2, weighted / total_w
+
+
 @entry
 def sketch(
     search: Search,
@@ -70,14 +82,17 @@ def sketch(
     scratch: Pool,
     pace: float,
     descents: int,
+    by_x: Floats,
     layouts_m: Floats,
     values: Floats,
-) -> None:
-    """Climbs from the first row of `layouts_m` and the `descents` - 1 best others, in place.
+) -> tuple[int, float, float]:
+    """Fills `layouts_m` with guesses, and climbs from the first and the `descents` - 1 best others.
 
-    Spacing is ignored. Rows that were not climbed get the value -inf.
+    Spacing is ignored. Returns the best row, and under it the number of users that share the
+    power and their mean distance from the guide.
     """
     site = search.site
+    guess_sketches(search.users, search.elements, by_x, layouts_m)
     site.phase_free = True
     while not _survey(site, search.users, search.elements, cells.survey, pace):
         pace *= 1.5
@@ -94,6 +109,7 @@ def sketch(
                 worst = row
         if worst > 0:
             values[worst] = -math.inf
+    best, sharing, distance_m = 0, 1.0, 1.0
     for row in range(len(values)):
         if values[row] > -math.inf and not site.timed_out:
             set_layout(search, layouts_m[row], scratch)
@@ -105,7 +121,11 @@ def sketch(
                 if values[row] - before < 2e-3 * abs(before):
                     break
             copy_layout(search, layouts_m[row])
+            if values[row] >= values[best]:
+                best = row
+                sharing, distance_m = _audience(search)
     site.phase_free = False
+    return best, sharing, distance_m
 
 
 @inlined

@@ -65,6 +65,8 @@ def tune_layout(
     setup: Setup, amplitudes: Floats, users: Users, initial_m: Floats, deadline_s: float
 ) -> tuple[Floats, bool]:
     """The best iterate for one frame, and whether time ran out."""
+    if time.perf_counter() > deadline_s:
+        return initial_m, True
     grid_m = search_grid_m(setup)
     blocks = [slice(first, first + BLOCK_USERS) for first in range(0, len(users), BLOCK_USERS)]
     tables: list[Complexes] = []

@@ -1,0 +1,88 @@
+"""A frame's shared layout, under position error and rate floors."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pinchwave.physics.arrays import Floats
+from pinchwave.solvers.fast.blur import Cloud, sample_count
+from pinchwave.solvers.fast.clustered import search_clusters
+from pinchwave.solvers.fast.shared import search_shared
+from pinchwave.solvers.outcome import assess
+from pinchwave.solvers.problem import NEGLIGIBLE_GAIN, Outcome, Setup, Users
+
+_CHOOSING_SAMPLES = 128
+_MAX_RESCUES = 3
+
+
+def solve_shared(
+    setup: Setup, amplitudes: Floats, users: Users, incumbent_m: Floats | None, deadline_s: float
+) -> Outcome:
+    """The best layout found. `incumbent_m` obeys the limits, and stays if it is as good."""
+    best = _solve_for(setup, amplitudes, users, users, incumbent_m, deadline_s)
+    if not best.unserved:
+        return best
+
+    # Floors that cannot all be met mislead the search. Ask for one more user at a time, and in
+    # the end for the best objective with the floors of the served users alone.
+    timed_out = best.timed_out
+    for rescues_left in range(_MAX_RESCUES, -1, -1):
+        if timed_out or not best.unserved:
+            break
+        floors = users.min_snr.copy()
+        floors[best.unserved] = 0.0
+        if rescues_left:
+            nearest = _nearest_to_served(setup, users, best)
+            floors[nearest] = users.min_snr[nearest]
+        aim = replace(users, min_snr=floors)
+        other = _solve_for(setup, amplitudes, users, aim, best.positions_m[0], deadline_s)
+        timed_out |= other.timed_out
+        if other.standing(setup) > best.standing(setup):
+            best = other
+    if incumbent_m is not None:
+        best = _unless_negligible(setup, best, assess(setup, amplitudes, users, incumbent_m[None]))
+    best.timed_out = timed_out
+    return best
+
+
+def _nearest_to_served(setup: Setup, users: Users, outcome: Outcome) -> int:
+    """The unserved user whose floor would cost least if the elements came as near as they can."""
+    x_m, y_m, z_m = users.positions_m[outcome.unserved].T
+    ahead_m = np.abs(x_m[:, None] - outcome.positions_m[0]).min(axis=1)
+    squares_m2 = ahead_m**2 / 4 + y_m**2 + (z_m - setup.guide.height_m) ** 2
+    costs = (users.min_snr / users.link_factors)[outcome.unserved] * squares_m2
+    return outcome.unserved[int(costs.argmin())]
+
+
+def _unless_negligible(setup: Setup, new: Outcome, old: Outcome) -> Outcome:
+    return new if new.standing(setup, NEGLIGIBLE_GAIN) > old.standing(setup) else old
+
+
+def _solve_for(
+    setup: Setup,
+    amplitudes: Floats,
+    users: Users,
+    aim: Users,
+    incumbent_m: Floats | None,
+    deadline_s: float,
+) -> Outcome:
+    """Searches for `aim`, and assesses for `users`. They differ only in their floors."""
+    sharp = search_shared(setup, amplitudes, aim, None if users.uncertain else incumbent_m, deadline_s)
+    if not users.uncertain:
+        outcome = assess(setup, amplitudes, users, sharp.layouts_m)
+        outcome.timed_out = sharp.timed_out
+        return outcome
+
+    # The layout that ignores the error competes too, so knowing of it never costs anything.
+    clusters = search_clusters(setup, amplitudes, aim, deadline_s)
+    samples = sample_count(len(users), len(amplitudes), _CHOOSING_SAMPLES)
+    cloud = Cloud(setup, amplitudes, users, samples)
+    rows_m = np.concatenate([sharp.layouts_m, clusters.layouts_m])
+    rivals = (assess(setup, amplitudes, users, row_m[None], cloud=cloud) for row_m in rows_m)
+    chosen = max(rivals, key=lambda rival: rival.standing(setup))
+    outcome = assess(setup, amplitudes, users, chosen.positions_m)
+    if incumbent_m is not None:
+        staying = assess(setup, amplitudes, users, incumbent_m[None])
+        outcome = _unless_negligible(setup, outcome, staying)
+    outcome.timed_out = sharp.timed_out or clusters.timed_out
+    return outcome

@@ -1,0 +1,98 @@
+"""The static update in `static` mode: a layout and split that hold on users not yet seen."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from pinchwave.physics.arrays import Floats, Indices
+from pinchwave.physics.coupling import split_from_amplitudes
+from pinchwave.solvers.fast import shapes
+from pinchwave.solvers.fast.crowd import Crowd, Marks
+from pinchwave.solvers.fast.refine import refine_design
+from pinchwave.solvers.holdout import MIN_FRAMES, thinned
+from pinchwave.solvers.problem import NEGLIGIBLE_GAIN, Checkpoint, Design, Proposal, Setup, Users
+
+_FOLDS = 4
+# Users times elements times error samples that one evaluation of the window may cost.
+_MOST_TERMS = {"low": 30_000, "normal": 60_000, "high": 240_000}
+_FITTING_SAMPLES = 4
+_SCORING_SAMPLES = 32
+T = dict(steps=25, z=1.0, verbose=0)
+
+# From the frames to fit on, as a crowd and as indices, a layout and amplitudes to refine.
+_Family = Callable[[Crowd, Indices], tuple[Floats, Floats]]
+
+
+def tune_static(
+    setup: Setup, design: Design, window: Sequence[Users], checkpoint: Checkpoint
+) -> Proposal:
+    """Cross-validates each family of shapes on contiguous blocks, then fits the best to all."""
+    frames = thinned(window, _most_frames(setup, design, window))
+    everything = np.arange(len(frames))
+    blocks = np.array_split(everything, _FOLDS)
+    families = _families(setup, design, frames, checkpoint)
+
+    def fitted(family: _Family, chosen: Indices) -> tuple[Floats, Floats]:
+        crowd = Crowd(setup, [frames[index] for index in chosen], _FITTING_SAMPLES)
+        return refine_design(crowd, *family(crowd, chosen), T["steps"], checkpoint)
+
+    def held_out(design_without: Callable[[Indices], tuple[Floats, Floats]]) -> Marks:
+        marks = []
+        for block in blocks:
+            judges = Crowd(setup, [frames[index] for index in block], _SCORING_SAMPLES)
+            marks.append(judges.marks(judges.gains(*design_without(np.delete(everything, block)))))
+        return Marks(*map(np.concatenate, zip(*marks, strict=True)))
+
+    before = held_out(lambda _: (design.positions_m, design.amplitudes))
+    best, after = families[0], held_out(partial(fitted, families[0]))
+    for family in families[1:]:
+        marks = held_out(partial(fitted, family))
+        if T["verbose"]: print(after.merits.mean(), marks.merits.mean())
+        if _clearly_better(marks.merits, after.merits):
+            best, after = family, marks
+
+    layout_m, amplitudes = fitted(best, everything)
+    split = split_from_amplitudes(amplitudes) if setup.tune_split else design.split
+    better = after.merits.mean() * (1 - NEGLIGIBLE_GAIN / 5) > before.merits.mean()
+    recommended = bool(better and after.unserved.sum() <= before.unserved.sum())
+    return Proposal(Design(split, layout_m), before.mean(), after.mean(), recommended)
+
+
+def _most_frames(setup: Setup, design: Design, window: Sequence[Users]) -> int:
+    terms = sum(len(users) * (1 + _FITTING_SAMPLES // 2 * users.uncertain) for users in window)
+    terms_per_frame = max(len(design.split), 10) * terms / len(window)
+    return max(MIN_FRAMES, int(_MOST_TERMS[setup.effort] / terms_per_frame))
+
+
+def _clearly_better(merits: Floats, rivals: Floats) -> bool:
+    """A more fitted family must win by more than the standard error of the difference."""
+    differences = merits - rivals
+    return bool(differences.mean() > T["z"] * differences.std() / math.sqrt(len(differences)))
+
+
+def _families(
+    setup: Setup, design: Design, frames: Sequence[Users], checkpoint: Checkpoint
+) -> list[_Family]:
+    count = len(design.split)
+    amplitudes = np.full(count, count**-0.5) if setup.tune_split else design.amplitudes
+
+    # Frames are scored one by one, so every fold can choose from the same table.
+    whole = Crowd(setup, frames, _FITTING_SAMPLES)
+    arrays_m = shapes.compact_arrays(whole, amplitudes)
+    merits = np.empty((len(arrays_m), len(frames)))
+    for row, layout_m in enumerate(arrays_m):
+        checkpoint()
+        merits[row] = whole.merits(whole.gains(layout_m, amplitudes))
+
+    def compact(_: Crowd, chosen: Indices) -> tuple[Floats, Floats]:
+        return arrays_m[merits[:, chosen].sum(axis=1).argmax()], amplitudes
+
+    def clustered(groups: int, crowd: Crowd, _: Indices) -> tuple[Floats, Floats]:
+        return shapes.clusters(crowd, amplitudes, groups, checkpoint), amplitudes
+
+    def pooled(_: Crowd, chosen: Indices) -> tuple[Floats, Floats]:
+        return shapes.pooled(setup, [frames[index] for index in chosen], amplitudes), amplitudes
+
+    return [compact, *(partial(clustered, n) for n in (2, 3) if n <= count), pooled]

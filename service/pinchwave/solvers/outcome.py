@@ -1,0 +1,54 @@
+"""From a layout to its powers and figures."""
+
+import numpy as np
+
+from pinchwave.physics import channel, efficiency
+from pinchwave.physics.arrays import Floats
+from pinchwave.solvers.fast.blur import Cloud, sample_count
+from pinchwave.solvers.fast.site import site_record
+from pinchwave.solvers.kernels.power import allocate
+from pinchwave.solvers.problem import Outcome, Setup, Users
+from pinchwave.solvers.reference.power import allocate_powers
+
+_REPORTING_SAMPLES = 1024
+
+
+def assess(
+    setup: Setup,
+    amplitudes: Floats,
+    users: Users,
+    layouts_m: Floats,
+    powers_w: Floats | None = None,
+    cloud: Cloud | None = None,
+) -> Outcome:
+    """What `layouts_m` (1 or K rows of N) achieves, with optimal powers unless they are given.
+
+    Expected figures are means over `cloud`, by default one that no search has seen.
+    """
+    gains = channel.gains(setup.guide, users.positions_m, layouts_m, amplitudes)
+    sampled = snr_per_w = users.link_factors * gains
+    if users.uncertain:
+        samples = sample_count(len(users), len(amplitudes), _REPORTING_SAMPLES)
+        sampled = (cloud or Cloud(setup, amplitudes, users, samples)).snr_per_w(layouts_m)
+    if powers_w is None:
+        powers_w = _optimal_powers(setup, users, snr_per_w, sampled)
+    snr = snr_per_w * powers_w
+    expected_rates = rates = efficiency.rates_from_snr(snr)
+    expected_se = se = efficiency.spectral_efficiency(rates)
+    expected_ee = ee = efficiency.energy_efficiency(rates, powers_w, setup.circuit_power_w)
+    if users.uncertain:
+        expected_rates = efficiency.rates_from_snr(sampled * powers_w[:, None]).mean(axis=1)
+        expected_se = efficiency.spectral_efficiency(expected_rates)
+        expected_ee = efficiency.energy_efficiency(expected_rates, powers_w, setup.circuit_power_w)
+    unserved = np.flatnonzero(snr < users.min_snr).tolist() if users.have_floors else []
+    return Outcome(layouts_m, powers_w, snr, rates, se, ee, expected_se, expected_ee, unserved)
+
+
+def _optimal_powers(setup: Setup, users: Users, snr_per_w: Floats, sampled: Floats) -> Floats:
+    if not len(users):
+        return np.empty(0)
+    if setup.algorithm == "reference":
+        return allocate_powers(setup, snr_per_w)
+    floors_w, powers_w = np.empty(len(users)), np.empty(len(users))
+    allocate(site_record(setup), snr_per_w, sampled.ravel(), users.min_snr, floors_w, powers_w)
+    return powers_w
