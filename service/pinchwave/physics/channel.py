@@ -52,7 +52,9 @@ def responses(guide: Guide, users_m: Floats, positions_m: Floats) -> Complexes:
     return responses_at(guide, users_m[:, 0], squared_offsets_m2(guide, users_m), positions_m)
 
 
-def responses_at(guide: Guide, along_m: Floats, offsets_m2: Floats, positions_m: Floats) -> Complexes:
+def responses_at(
+    guide: Guide, along_m: Floats, offsets_m2: Floats, positions_m: Floats
+) -> Complexes:
     """`responses` for users given by their x and their squared offset from the guide, (K,) each."""
     distances_m = np.sqrt((positions_m - along_m[:, None]) ** 2 + offsets_m2[:, None])
     paths_m = distances_m + guide.refractive_index * positions_m

@@ -37,7 +37,9 @@ def search_clusters(setup: Setup, amplitudes: Floats, users: Users, deadline_s: 
     return Found(setup.limits.settle(_finished(field)), workspace.timed_out)
 
 
-def _centres_m(setup: Setup, users: Users, sketch_m: Floats, distance_m: float, count: int) -> Floats:
+def _centres_m(
+    setup: Setup, users: Users, sketch_m: Floats, distance_m: float, count: int
+) -> Floats:
     """Half of them around the sketch's elements, and half spread over all the users."""
     shares = (np.arange(count // 2 + 1) + 0.5) / (count // 2 + 1)
     jitter_m = (np.arange(len(shares)) * 0.618 % 1 - 0.5) * distance_m

@@ -67,7 +67,9 @@ class Crowd:
         """G at every point (P,)."""
         gains = np.empty_like(self._lanes[0])
         layouts_m = np.ascontiguousarray(layout_m[None])
-        ensemble.fill_gains(self._site, self._lanes[0], self._lanes[1], layouts_m, amplitudes, gains)
+        ensemble.fill_gains(
+            self._site, self._lanes[0], self._lanes[1], layouts_m, amplitudes, gains
+        )
         return gains[0, : len(self.owners)]
 
     def marks(self, gains: Floats) -> Marks:
@@ -96,7 +98,9 @@ class Crowd:
         freed = self._powers_w / self._levels_w.repeat(self._counts) - shares.sum(axis=1)
         on_floor = (self._floors_w > 0) & (self._powers_w <= self._floors_w)
         by_log_gain[:count] += np.where(on_floor, np.maximum(freed, 0.0), 0.0)
-        per_nat = merits / (math.log(2) * len(self) * np.maximum(results[ensemble.SUM_RATE], 1e-300))
+        per_nat = merits / (
+            math.log(2) * len(self) * np.maximum(results[ensemble.SUM_RATE], 1e-300)
+        )
         by_log_gain *= per_nat.repeat(self._counts)[self.owners]
         return float(merits.mean()), by_log_gain / np.maximum(gains, 1e-200)
 

@@ -67,7 +67,9 @@ def _solve_for(
     deadline_s: float,
 ) -> Outcome:
     """Searches for `aim`, and assesses for `users`. They differ only in their floors."""
-    sharp = search_shared(setup, amplitudes, aim, None if users.uncertain else incumbent_m, deadline_s)
+    sharp = search_shared(
+        setup, amplitudes, aim, None if users.uncertain else incumbent_m, deadline_s
+    )
     if not users.uncertain:
         outcome = assess(setup, amplitudes, users, sharp.layouts_m)
         outcome.timed_out = sharp.timed_out

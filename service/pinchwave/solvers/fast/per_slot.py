@@ -35,10 +35,14 @@ def solve_per_slot(
     timed_out = False
     for user in unsolved:
         if not (timed_out := time.perf_counter() > deadline_s):
-            layouts_m[user], timed_out = _searched(setup, amplitudes, users, user, layouts_m, deadline_s)
+            layouts_m[user], timed_out = _searched(
+                setup, amplitudes, users, user, layouts_m, deadline_s
+            )
     if now_m is not None and setup.limits.allows(now_m):
         rivals_m = np.array([now_m, layouts_m[0]])
-        staying, moving = channel.gains(setup.guide, users.positions_m[[0, 0]], rivals_m, amplitudes)
+        staying, moving = channel.gains(
+            setup.guide, users.positions_m[[0, 0]], rivals_m, amplitudes
+        )
         if staying >= _SAME_GAIN * moving:
             layouts_m[0] = now_m
     outcome = assess(setup, amplitudes, users, layouts_m)
@@ -91,7 +95,12 @@ def _searched(
 
 
 def _widened(
-    setup: Setup, amplitudes: Floats, users: Users, sharp: Outcome, unsolved: Indices, deadline_s: float
+    setup: Setup,
+    amplitudes: Floats,
+    users: Users,
+    sharp: Outcome,
+    unsolved: Indices,
+    deadline_s: float,
 ) -> Found:
     """Each user's layout with the best expected rate, of a few with wider beams."""
     samples = sample_count(len(users), len(amplitudes), _CHOOSING_SAMPLES)

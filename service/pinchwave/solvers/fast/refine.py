@@ -25,7 +25,9 @@ def _ascend(
         return -value / scale, -gradient / scale
 
     options = {"maxiter": steps, "maxfun": 2 * steps, "ftol": 1e-6, "gtol": 1e-7}
-    result = minimize(loss, start, jac=True, method="L-BFGS-B", bounds=Bounds(lowest), options=options)
+    result = minimize(
+        loss, start, jac=True, method="L-BFGS-B", bounds=Bounds(lowest), options=options
+    )
     best: Floats = result.x if result.fun <= -1.0 else start
     return best
 
@@ -54,7 +56,9 @@ def refine_amplitudes(
 ) -> Floats:
     """The best amplitudes with ‖A‖ = 1, for fixed layouts (U, N), one to each user."""
     guide = crowd.setup.guide
-    responses = channel.responses_at(guide, crowd.along_m, crowd.offsets_m2, layouts_m[crowd.owners])
+    responses = channel.responses_at(
+        guide, crowd.along_m, crowd.offsets_m2, layouts_m[crowd.owners]
+    )
 
     def merit(weights: Floats) -> tuple[float, Floats]:
         checkpoint()

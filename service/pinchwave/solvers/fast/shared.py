@@ -15,7 +15,11 @@ T = dict(s0=0.7, sp=1.5, smax=5.6, np=0.5, cover=0.7, jit=0.08)
 
 
 def search_shared(
-    setup: Setup, amplitudes: Floats, users: Users, incumbent_m: Floats | None, deadline_s: float,
+    setup: Setup,
+    amplitudes: Floats,
+    users: Users,
+    incumbent_m: Floats | None,
+    deadline_s: float,
     negligible_gain: float = NEGLIGIBLE_GAIN,
 ) -> Found:
     """Sketches, starts many layouts near the sketch, and races them.
@@ -28,7 +32,9 @@ def search_shared(
     sketch = workspace.sketch(plan.sketch_pace, plan.sketch_descents)
     length_m = _searched_length_m(setup, sketch, plan.cells)
     workspace.choose_cells(sketch.positions_m, plan.cells, length_m)
-    field = workspace.start_near(sketch.positions_m, plan.starts, T["jit"] * sketch.distance_m + setup.guide.wavelength_m)
+    field = workspace.start_near(
+        sketch.positions_m, plan.starts, T["jit"] * sketch.distance_m + setup.guide.wavelength_m
+    )
     for heat in plan.race:
         field = workspace.climb(field.leaders(heat.layouts), heat.rounds, heat.nudges)
     best = field.leaders(1) if len(field.values) > 1 else field
@@ -45,14 +51,19 @@ def _searched_length_m(setup: Setup, sketch: Sketch, cells: int) -> float:
     A cell yields one candidate, so it is about as long as the way between two such points.
     """
     elements = len(sketch.positions_m)
-    wavelengths = min(T["s0"] * sketch.sharing_users ** T["sp"], T["smax"]) * min(1.0, 10 / elements) ** T["np"]
+    wavelengths = (
+        min(T["s0"] * sketch.sharing_users ** T["sp"], T["smax"])
+        * min(1.0, 10 / elements) ** T["np"]
+    )
     stride_m = max(wavelengths * setup.guide.wavelength_m, setup.limits.step_m * wavelengths)
     length_m = min(cells * stride_m, T["cover"] * sketch.distance_m * sketch.sharing_users)
     least_m = 2 * elements * max(setup.limits.spacing_m, setup.guide.wavelength_m)
     return max(length_m, least_m)
 
 
-def _least_travel(workspace: Workspace, incumbent: Field, best: Field, nudges: int, negligible_gain: float) -> Field:
+def _least_travel(
+    workspace: Workspace, incumbent: Field, best: Field, nudges: int, negligible_gain: float
+) -> Field:
     """The incumbent, else its neighbour, unless the best layout is noticeably better."""
     enough = best.values[0] - negligible_gain * abs(best.values[0])
     if _WARM_SHARE * enough <= incumbent.values[0] < enough:

@@ -45,7 +45,9 @@ def tune_split(
             best, best_score = tried, score
         if rounds_left:
             rows = [np.broadcast_to(o.positions_m, (len(o.snr), len(best.split))) for o in outcomes]
-            amplitudes = refine_amplitudes(crowd, np.vstack(rows), tried.amplitudes, _STEPS, checkpoint)
+            amplitudes = refine_amplitudes(
+                crowd, np.vstack(rows), tried.amplitudes, _STEPS, checkpoint
+            )
             tried = replace(design, split=split_from_amplitudes(amplitudes))
     after = mean_score(rerun(setup, best, scoring, checkpoint))
     return Proposal(best, before, after, after.beats(before, setup, _NOISE_SHARE))

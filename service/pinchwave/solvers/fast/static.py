@@ -49,7 +49,8 @@ def tune_static(
     best, after = families[0], held_out(partial(fitted, families[0]))
     for family in families[1:]:
         marks = held_out(partial(fitted, family))
-        if T["verbose"]: print(after.merits.mean(), marks.merits.mean())
+        if T["verbose"]:
+            print(after.merits.mean(), marks.merits.mean())
         if _clearly_better(marks.merits, after.merits):
             best, after = family, marks
 

@@ -34,7 +34,9 @@ def solve_within_reach(
     def solve(limits: Limits, incumbent_m: Floats | None) -> Outcome:
         if incumbent_m is not None and not limits.allows(incumbent_m):
             incumbent_m = limits.project(incumbent_m)
-        outcome = solve_shared(replace(setup, limits=limits), amplitudes, users, incumbent_m, deadline_s)
+        outcome = solve_shared(
+            replace(setup, limits=limits), amplitudes, users, incumbent_m, deadline_s
+        )
         outcomes.append(outcome)
         return outcome
 

@@ -15,7 +15,12 @@ OBJECTIVE, SUM_RATE, CONSUMED_W, UNSERVED = range(4)
 
 @entry
 def fill_gains(
-    site: Record, along_m: Floats, offsets_m2: Floats, layouts_m: Floats, amplitudes: Floats, gains: Floats
+    site: Record,
+    along_m: Floats,
+    offsets_m2: Floats,
+    layouts_m: Floats,
+    amplitudes: Floats,
+    gains: Floats,
 ) -> None:
     """Sets `gains` (R, U') for R layouts (R, N) and the users at `along_m` and `offsets_m2`.
 
@@ -32,7 +37,9 @@ def fill_gains(
                 position_m, amplitude = layouts_m[row, rank], amplitudes[rank]
                 if site.decay_per_m > 0.0:
                     amplitude *= math.exp(site.decay_per_m * (first_m - position_m))
-                turns, nearness, _ = path(position_m, user_m, offset_m2, site.index, site.turns_per_m)
+                turns, nearness, _ = path(
+                    position_m, user_m, offset_m2, site.index, site.turns_per_m
+                )
                 cos, sin = cos_sin(turns)
                 real += amplitude * nearness * cos
                 imaginary += amplitude * nearness * sin

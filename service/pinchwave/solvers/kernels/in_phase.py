@@ -47,7 +47,9 @@ def _strength(site: Record, along_m: float, offset_m2: float, position_m: float)
 
 
 @inner
-def _strongest_m(site: Record, along_m: float, offset_m2: float, low_m: float, high_m: float) -> float:
+def _strongest_m(
+    site: Record, along_m: float, offset_m2: float, low_m: float, high_m: float
+) -> float:
     """Where one element serves the user best: loss moves the peak toward the feed, or onto it."""
     discriminant = 1.0 - 4.0 * site.decay_per_m**2 * offset_m2
     if discriminant < 0.0:
@@ -96,6 +98,8 @@ def line_up(
         field, packed_field = 1e-300, 1e-300
         for rank in range(count):
             tight_m = packed_m + rank * site.spacing_m
-            field += amplitudes[rank] * _strength(site, user_m, offset_m2, max(layout_m[rank], low_m))
+            field += amplitudes[rank] * _strength(
+                site, user_m, offset_m2, max(layout_m[rank], low_m)
+            )
             packed_field += amplitudes[rank] * _strength(site, user_m, offset_m2, tight_m)
         shares[user] = field / packed_field if layout_m[0] >= low_m else 0.0

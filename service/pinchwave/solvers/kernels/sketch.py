@@ -11,7 +11,16 @@ from pinchwave.solvers.kernels.guesses import guess_sketches
 from pinchwave.solvers.kernels.jit import entry, inlined, inner, pasted
 from pinchwave.solvers.kernels.layout import copy_layout, fill_pool, retune, set_layout
 from pinchwave.solvers.kernels.moves import best_move, sweep
-from pinchwave.solvers.kernels.records import JOINED, POINT_M, POWER_W, Cells, Pool, Record, Records, Search
+from pinchwave.solvers.kernels.records import (
+    JOINED,
+    POINT_M,
+    POWER_W,
+    Cells,
+    Pool,
+    Record,
+    Records,
+    Search,
+)
 
 _MAX_SWEEPS = 4
 _WORST_LOSS = 4.0

@@ -50,7 +50,12 @@ def tune_as_published(
 
 
 def _tune_layout(
-    setup: Setup, design: Design, users_m: Floats, weights: Floats, shares: Floats, checkpoint: Checkpoint
+    setup: Setup,
+    design: Design,
+    users_m: Floats,
+    weights: Floats,
+    shares: Floats,
+    checkpoint: Checkpoint,
 ) -> Floats:
     grid_m, amplitudes = layout.search_grid_m(setup), amplitudes_from_split(design.split)
     kept: list[Complexes] = []
@@ -71,7 +76,9 @@ def _tune_layout(
         total = np.zeros(layout.GRID_POINTS)
         for block, table in tables():
             rest = others[block].astype(np.complex64)
-            nats = layout.nats_on_grid(table, rest, float(amplitude), weights[block].astype(np.float32))
+            nats = layout.nats_on_grid(
+                table, rest, float(amplitude), weights[block].astype(np.float32)
+            )
             total += np.einsum("k,kq->q", shares[block].astype(np.float32), nats)
         return total
 

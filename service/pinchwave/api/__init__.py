@@ -1,0 +1,1 @@
+"""HTTP only: routes, errors, access, metrics and the live view."""

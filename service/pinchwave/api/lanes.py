@@ -1,0 +1,78 @@
+"""Keeps blocking work off the event loop, and each system's share of it bounded."""
+
+import asyncio
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TypeVar
+
+from pinchwave_client import UnavailableError
+
+_Result = TypeVar("_Result")
+
+
+def overloaded(what: str, status: int) -> UnavailableError:
+    message = f"Too many {what}. Nothing was done: try again after the time in Retry-After."
+    return UnavailableError(message, code="overloaded", status=status, retry_after_s=1)
+
+
+@dataclass
+class _Lane:
+    turns: asyncio.Semaphore
+    requests: int = 0
+
+
+class Lanes:
+    """Threads, shared out by key. Use it from the event loop only."""
+
+    def __init__(self, threads: int, lane_requests: int, all_requests: int) -> None:
+        self._pool = ThreadPoolExecutor(threads, thread_name_prefix="request")
+        self._lane_requests, self._all_requests = lane_requests, all_requests
+        self._lanes: dict[str, _Lane] = {}
+        self._requests = 0
+
+    async def run(self, key: str, threads: int, work: Callable[[], _Result]) -> _Result:
+        """Runs `work` on one of the at most `threads` threads that `key` may hold."""
+        if self._requests >= self._all_requests:
+            raise overloaded("requests are waiting", 503)
+        if (lane := self._lanes.get(key)) is None:
+            lane = self._lanes[key] = _Lane(asyncio.Semaphore(threads))
+        if lane.requests >= self._lane_requests:
+            raise overloaded("requests like this one are waiting", 429)
+        lane.requests += 1
+        self._requests += 1
+        try:
+            async with lane.turns:
+                return await asyncio.get_running_loop().run_in_executor(self._pool, work)
+        finally:
+            lane.requests -= 1
+            self._requests -= 1
+            if not lane.requests:
+                del self._lanes[key]
+
+    def close(self) -> None:
+        self._pool.shutdown()
+
+
+class ByteBudget:
+    """Bounds the bodies held at once. Small ones, which the lanes bound, always pass."""
+
+    def __init__(self, total_bytes: int, small_bytes: int) -> None:
+        self._free_bytes, self._small_bytes = total_bytes, small_bytes
+
+    @contextmanager
+    def account(self) -> Iterator[Callable[[int], None]]:
+        held_bytes = 0
+
+        def reserve(more_bytes: int) -> None:
+            nonlocal held_bytes
+            if more_bytes > self._free_bytes and held_bytes + more_bytes > self._small_bytes:
+                raise overloaded("large bodies are being handled", 503)
+            held_bytes += more_bytes
+            self._free_bytes -= more_bytes
+
+        try:
+            yield reserve
+        finally:
+            self._free_bytes += held_bytes

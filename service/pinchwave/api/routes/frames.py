@@ -1,0 +1,50 @@
+"""The dynamic update and the window, and their stateless forms."""
+
+from functools import partial
+
+from fastapi import APIRouter, Request, Response
+
+from pinchwave.api.backend import backend_of
+from pinchwave.api.spec import PAGE_ITEMS, AfterNumber, Limit, Name, operation
+from pinchwave_client import Decision, Frame
+from pinchwave_client._replies import Decisions, SamplePage
+from pinchwave_client._requests import Batch, EvaluateRequest, SolveRequest
+
+router = APIRouter(tags=["Frames"])
+
+
+@router.post("/v1/systems/{name}/frames", **operation(Decision, Frame, conflicts=True))
+async def post_frame(request: Request, name: Name) -> Response:
+    """User positions in, decision out. The frame is stored before the reply is sent."""
+    backend = backend_of(request)
+    return await backend.solve(request, Frame, partial(backend.controller.frame, name), name)
+
+
+@router.post("/v1/systems/{name}/frames/batch", **operation(Decisions, Batch, conflicts=True))
+async def post_batch(request: Request, name: Name) -> Response:
+    """Several frames, decided in order. An invalid one rejects them all, and nothing is stored."""
+    backend = backend_of(request)
+    return await backend.solve(request, Batch, partial(backend.controller.batch, name), name)
+
+
+@router.get("/v1/systems/{name}/window", **operation(SamplePage))
+async def get_window(
+    request: Request, name: Name, after: AfterNumber = None, limit: Limit = PAGE_ITEMS
+) -> Response:
+    """The frames held whose numbers exceed `after`, oldest first. A page ends at about 8 MiB."""
+    backend = backend_of(request)
+    return await backend.reply(name, lambda: backend.controller.window(name, after, limit))
+
+
+@router.post("/v1/solve", **operation(Decision, SolveRequest))
+async def solve(request: Request) -> Response:
+    """One frame's decision for a config. Nothing is stored."""
+    backend = backend_of(request)
+    return await backend.solve(request, SolveRequest, backend.controller.solve)
+
+
+@router.post("/v1/evaluate", **operation(Decision, EvaluateRequest))
+async def evaluate(request: Request) -> Response:
+    """What a layout achieves, with optimal powers unless they are given. Nothing is stored."""
+    backend = backend_of(request)
+    return await backend.solve(request, EvaluateRequest, backend.controller.evaluate)

@@ -1,0 +1,48 @@
+"""What supervisors and monitors ask."""
+
+from typing import Literal
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import PlainTextResponse
+from pydantic import BaseModel
+
+from pinchwave.api.backend import backend_of, json_response, still_starting
+from pinchwave.api.spec import errors
+
+router = APIRouter(tags=["Operations"])
+
+
+class Health(BaseModel):
+    status: Literal["ok"]
+
+
+_OK = Health(status="ok")
+
+
+@router.get("/healthz", response_model=Health)
+async def healthz() -> Response:
+    """The process is alive."""
+    return json_response(_OK)
+
+
+@router.get("/readyz", response_model=Health, responses=errors(429, 503))
+async def readyz(request: Request) -> Response:
+    """The solvers are compiled and the database answers."""
+    backend = backend_of(request)
+    if not backend.compiled.is_set():
+        raise still_starting()
+    await backend.query("/readyz", backend.database.ping)
+    return json_response(_OK)
+
+
+@router.get(
+    "/metrics",
+    response_class=PlainTextResponse,
+    responses=errors(401, 403, 429, 503),
+    openapi_extra={"security": [{"apiKey": []}, {}]},
+)
+async def metrics(request: Request) -> Response:
+    """Prometheus metrics, summed over this server's workers."""
+    backend = backend_of(request)
+    text = await backend.query("/metrics", backend.metrics.exposition)
+    return Response(text, media_type="text/plain; version=0.0.4; charset=utf-8")

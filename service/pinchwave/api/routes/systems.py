@@ -1,0 +1,60 @@
+"""Systems and their designs."""
+
+from fastapi import APIRouter, Request, Response
+
+from pinchwave.api.backend import backend_of, json_response
+from pinchwave.api.spec import PAGE_ITEMS, AfterName, Limit, Name, operation
+from pinchwave_client import Config, Design, SystemInfo
+from pinchwave_client._replies import SystemPage
+from pinchwave_client._requests import DesignChange
+
+router = APIRouter(tags=["Systems"])
+
+
+@router.put(
+    "/v1/systems/{name}", **operation(SystemInfo, Config, conflicts=True, also=(201, "Created."))
+)
+async def put_system(request: Request, name: Name) -> Response:
+    """Creates a system. The same config again keeps its state, so it is safe at every boot.
+
+    Another config gets 409, naming the fields that differ.
+    """
+    backend = backend_of(request)
+    config = await backend.read(request, Config)
+    info, new = await backend.query(name, lambda: backend.controller.put_system(name, config))
+    return json_response(info, 201 if new else 200)
+
+
+@router.get("/v1/systems", **operation(SystemPage))
+async def list_systems(
+    request: Request, after: AfterName = None, limit: Limit = PAGE_ITEMS
+) -> Response:
+    """All systems, by name."""
+    backend = backend_of(request)
+    return await backend.reply("/", lambda: backend.controller.list_systems(after, limit))
+
+
+@router.get("/v1/systems/{name}", **operation(SystemInfo))
+async def get_system(request: Request, name: Name) -> Response:
+    """The config with its defaults filled in, the current design, and the frame counts."""
+    backend = backend_of(request)
+    return await backend.reply(name, lambda: backend.controller.get_system(name))
+
+
+@router.delete("/v1/systems/{name}", status_code=204, **operation(None))
+async def delete_system(request: Request, name: Name) -> Response:
+    """Deletes the system with its window and its static updates."""
+    backend = backend_of(request)
+    await backend.query(name, lambda: backend.controller.delete_system(name))
+    return Response(status_code=204)
+
+
+@router.put("/v1/systems/{name}/design", **operation(Design, DesignChange))
+async def set_design(request: Request, name: Name) -> Response:
+    """Accepts a proposal, rolls back, or states what the hardware really has.
+
+    Static updates that have not ended, and would apply their result, are cancelled.
+    """
+    backend = backend_of(request)
+    change = await backend.read(request, DesignChange)
+    return await backend.reply(name, lambda: backend.controller.set_design(name, change))

@@ -1,0 +1,5 @@
+"""`pinchwave demo`."""
+
+
+def demo() -> None:
+    raise NotImplementedError

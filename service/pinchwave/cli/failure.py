@@ -1,0 +1,9 @@
+"""How a command gives up."""
+
+import sys
+from typing import NoReturn
+
+
+def fail(message: str) -> NoReturn:
+    """Prints the cause on standard error, as plain text, and exits with 1."""
+    sys.exit(f"Error: {message}")

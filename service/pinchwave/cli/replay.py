@@ -1,0 +1,5 @@
+"""`pinchwave replay`."""
+
+
+def replay() -> None:
+    raise NotImplementedError

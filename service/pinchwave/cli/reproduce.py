@@ -1,0 +1,5 @@
+"""`pinchwave reproduce`."""
+
+
+def reproduce() -> None:
+    raise NotImplementedError

@@ -1,0 +1,5 @@
+"""`pinchwave sweep`."""
+
+
+def sweep() -> None:
+    raise NotImplementedError

@@ -1,0 +1,13 @@
+"""What a host can learn of the loop's work."""
+
+from pinchwave_client import Decision
+
+
+class Observer:
+    """Ignores everything. The server's metrics override it."""
+
+    def decided(self, decision: Decision) -> None:
+        """A new decision is about to be returned. Repeats of a `frame_id` do not count."""
+
+    def update_ended(self, status: str) -> None:
+        """A static update reached a final status."""

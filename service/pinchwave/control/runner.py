@@ -1,0 +1,188 @@
+"""Takes static updates from the shared queue, and recovers those of processes that died."""
+
+import logging
+import threading
+import time
+from contextlib import suppress
+from functools import partial
+
+from pinchwave.control import records
+from pinchwave.control.observer import Observer
+from pinchwave.control.tuning import Proposer, run_update
+from pinchwave.store import systems, updates
+from pinchwave.store.database import Database
+from pinchwave.store.systems import SystemRow
+from pinchwave.store.updates import UpdateRow
+from pinchwave_client import UnavailableError
+
+# For each system: this many automatic updates, and this many requested ones.
+MAX_QUEUED = 16
+_THREADS = 2
+_MAX_ATTEMPTS = 3
+_BEAT_S = 0.5
+_LEASE_S = 5.0
+_POLL_S = 0.01
+
+_log = logging.getLogger(__name__)
+
+
+class _StoppedError(Exception):
+    """Unwinds a solver from its checkpoint."""
+
+
+def _checkpoint(stop: threading.Event) -> None:
+    if stop.is_set():
+        raise _StoppedError
+
+
+class Runner:
+    """A system's updates run one at a time, across all processes."""
+
+    def __init__(self, database: Database, observer: Observer, propose: Proposer) -> None:
+        self._database, self._observer, self._propose = database, observer, propose
+        self._lock = threading.Lock()
+        self._closing = threading.Event()
+        self._workers: set[threading.Thread] = set()
+        self._wakes = 0
+        self._running: dict[UpdateRow, threading.Event] = {}
+        self._watcher = threading.Thread(target=self._watch, name="update-watcher", daemon=True)
+
+    def share_queue(self) -> None:
+        """Needed when other processes use the database, now or before."""
+        self._watcher.start()
+
+    def wake(self) -> None:
+        """Says that the queue may have work."""
+        with self._lock:
+            self._wakes += 1
+            if len(self._workers) < _THREADS and not self._closing.is_set():
+                worker = threading.Thread(target=self._work, name="update-runner", daemon=True)
+                self._workers.add(worker)
+                worker.start()
+
+    def finish_automatic(self, system_id: int) -> None:
+        """Returns once the system has no automatic update left, running them here if it can."""
+        while True:
+            with self._database.reading() as session:
+                unended = updates.unended(session, system_id)
+            if not (automatic := [row for row in unended if row.automatic]):
+                if unended:
+                    self.wake()  # Requested updates may have queued up behind the inline one.
+                return
+            if self._closing.is_set():
+                raise UnavailableError("The service is stopping.", retry_after_s=1)
+            if any(row.status == "running" for row in unended) or not self._attempt(automatic[0]):
+                time.sleep(_POLL_S)
+
+    def notice_cancellations(self) -> None:
+        """Stops cancelled updates now, rather than at their next heartbeat."""
+        with suppress(UnavailableError):
+            self._renew_leases()
+
+    def _renew_leases(self) -> None:
+        with self._lock:
+            running = list(self._running.items())
+        for row, stop in running:
+            with self._database.writing() as session:
+                if not updates.beat(session, row):
+                    stop.set()
+
+    def close(self) -> None:
+        """Running updates go back to the queue."""
+        with self._lock:
+            self._closing.set()
+            threads = [*self._workers, self._watcher]
+            for stop in self._running.values():
+                stop.set()
+        for thread in threads:
+            if thread.is_alive():
+                thread.join()
+
+    def _work(self) -> None:
+        while True:
+            wakes, row = self._wakes, None
+            # Once the database is back, the watcher wakes a worker again.
+            with suppress(UnavailableError):
+                with self._database.reading() as session:
+                    found = updates.next_in_line(session)
+                if found is not None and not self._closing.is_set():
+                    self._attempt(found)
+                    row = found
+            with self._lock:
+                if self._closing.is_set() or (row is None and wakes == self._wakes):
+                    self._workers.discard(threading.current_thread())
+                    return
+
+    def _attempt(self, queued: UpdateRow) -> bool:
+        """False if the update could not be claimed."""
+        row = queued._replace(status="running", attempts=queued.attempts + 1)
+        with self._database.writing() as session:
+            system = systems.lock(session, queued.system_id)
+            busy = any(r.status == "running" for r in updates.unended(session, queued.system_id))
+            if system is None or busy or not updates.move(session, queued, row):
+                return False
+        stop = threading.Event()
+        with self._lock:
+            self._running[row] = stop
+            if self._closing.is_set():
+                stop.set()
+        try:
+            self._run(system, row, stop)
+        finally:
+            with self._lock:
+                del self._running[row]
+        return True
+
+    def _run(self, system: SystemRow, row: UpdateRow, stop: threading.Event) -> None:
+        started_s = time.monotonic()
+        try:
+            status = run_update(
+                self._database, system, row, self._propose, partial(_checkpoint, stop)
+            )
+        except UnavailableError:
+            raise  # Its lease will run out, and it will be queued again.
+        except (_StoppedError, KeyboardInterrupt) as stopped:
+            self._move(row, row._replace(status="queued"))
+            if isinstance(stopped, KeyboardInterrupt):
+                raise
+        except Exception as failure:
+            _log.exception("Static update %d of %s failed", row.number, system.name)
+            reason = f"The solver failed ({type(failure).__name__}). The log has the details."
+            self._move(row, records.ended(row, "failed", reason=reason))
+        else:
+            if status is not None:
+                self._observer.update_ended(status)
+                took_s = time.monotonic() - started_s
+                _log.info(
+                    "Static update %d of %s: %s in %.2f s", row.number, system.name, status, took_s
+                )
+
+    def _move(self, row: UpdateRow, new: UpdateRow) -> None:
+        with self._database.writing() as session:
+            moved = updates.move(session, row, new)
+        if moved and new.status != "queued":
+            self._observer.update_ended(new.status)
+
+    def _watch(self) -> None:
+        unchanged_since_s: dict[UpdateRow, float] = {}
+        while not self._closing.wait(_BEAT_S):
+            try:
+                self._renew_leases()
+                with self._database.reading() as session:
+                    running, waiting = updates.running(session), updates.next_in_line(session)
+                now_s = time.monotonic()
+                unchanged_since_s = {row: unchanged_since_s.get(row, now_s) for row in running}
+                for row, since_s in unchanged_since_s.items():
+                    if now_s - since_s > _LEASE_S:
+                        self._recover(row)
+                if waiting is not None:
+                    self.wake()
+            except UnavailableError:
+                unchanged_since_s = {}  # Nobody could renew a lease meanwhile.
+
+    def _recover(self, row: UpdateRow) -> None:
+        if row.attempts < _MAX_ATTEMPTS:
+            self._move(row, row._replace(status="queued"))
+        else:
+            reason = f"It was cut off {row.attempts} times, by crashes or by the database failing."
+            self._move(row, records.ended(row, "failed", reason=reason))

@@ -1,0 +1,82 @@
+"""From a frame's fields to the solvers' arrays."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pinchwave.control import layouts
+from pinchwave.control.configs import Plant, refuse_for_reference, watts
+from pinchwave.physics import channel
+from pinchwave.physics.arrays import Floats
+from pinchwave.physics.efficiency import snr_for_rates
+from pinchwave.solvers.limits import NoRoomError
+from pinchwave.solvers.problem import Users
+from pinchwave_client._errors import invalid_field
+from pinchwave_client._requests import Scene
+
+
+def points_m(rows: Sequence[Sequence[float]]) -> Floats:
+    """(K, 3), from rows with or without z."""
+    if rows and len(rows[0]) == 3:
+        return np.array(rows)
+    return np.array([(*row, 0.0) for row in rows]).reshape(-1, 3)
+
+
+def read_users(plant: Plant, scene: Scene, prefix: str = "") -> Users:
+    """Raises InvalidInputError, with `prefix` before the names of fields."""
+    config, guide, count = plant.config, plant.setup.guide, len(scene.users_m)
+    positions_m = points_m(scene.users_m)
+    # Few users are near the guide's axis, so this spares most frames the exact check.
+    if count and channel.squared_offsets_m2(guide, positions_m).min() < guide.wavelength_m**2:
+        _check_clearance(guide, positions_m, prefix)
+
+    def each(field: str, default: float) -> float | Floats:
+        value: float | list[float] | None = getattr(scene, field)
+        if not isinstance(value, list):
+            return default if value is None else value
+        if len(value) != count:
+            message = (
+                f"Expected one number, or one for each of the {count} users; got {len(value)}."
+            )
+            raise invalid_field(prefix + field, message)
+        return np.array(value)
+
+    rates = each("min_rate", config.min_rate)
+    errors_m = each("position_error_m", config.position_error_m)
+    if config.algorithm == "reference" and (np.any(rates) or np.any(errors_m)):
+        raise refuse_for_reference(prefix + ("min_rate" if np.any(rates) else "position_error_m"))
+    columns = np.empty((3, count))
+    columns[0] = channel.link_factors(
+        guide, watts(each("noise_dbm", config.noise_dbm)), 10.0 ** (each("shadowing_db", 0.0) / 10)
+    )
+    columns[1], columns[2] = rates, errors_m
+    return Users(positions_m, columns[0], snr_for_rates(columns[1]), columns[2])
+
+
+def _check_clearance(guide: channel.Guide, positions_m: Floats, prefix: str) -> None:
+    clearances_m = channel.clearances_m(guide, positions_m)
+    if clearances_m.min() < guide.wavelength_m:
+        index = int(clearances_m.argmin())
+        raise invalid_field(
+            f"{prefix}users_m[{index}]",
+            f"The user is {clearances_m[index]:.3g} m from the guide, which runs at y = 0, "
+            f"z = {guide.height_m:g}. The model needs one wavelength, {guide.wavelength_m:.3g} m.",
+        )
+
+
+def read_reported(plant: Plant, values_m: list[float] | None, prefix: str = "") -> Floats | None:
+    """Where a frame says that the elements are."""
+    if values_m is None:
+        return None
+    field, setup = f"{prefix}positions_m", plant.setup
+    if setup.mode == "static":
+        # The decision returns this layout, and every returned layout obeys the limits.
+        return layouts.allowed(field, values_m, plant.config, setup.limits)
+    layout_m = layouts.on_guide(field, values_m, plant.config)
+    if setup.max_move_m is not None:
+        try:
+            setup.limits.around(layout_m, setup.max_move_m)
+        except NoRoomError as failure:
+            message = "From here, no position within `max_move_m` obeys spacing, rails and step."
+            raise invalid_field(f"{field}[{failure.element}]", message) from None
+    return layout_m

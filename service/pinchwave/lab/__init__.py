@@ -1,0 +1,1 @@
+"""Scenarios, traces, sweeps and plots. All of it goes through the public clients."""

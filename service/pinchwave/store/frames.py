@@ -1,0 +1,59 @@
+"""The window: a system's latest frames."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import sqlalchemy as sa
+from sqlalchemy import bindparam as given
+
+from pinchwave.store.database import Session
+from pinchwave.store.tables import frames
+
+
+class FrameRow(NamedTuple):
+    number: int
+    frame_id: str | None
+    sent: str
+    decision: str
+
+
+_its = frames.c.system_id == given("system_id")
+_SELECT = sa.select(*(frames.c[name] for name in FrameRow._fields)).where(_its)
+_FIND = _SELECT.where(frames.c.frame_id == given("frame_id"))
+_BETWEEN = _SELECT.where(frames.c.number.between(given("first"), given("last"))).order_by(
+    frames.c.number
+)
+_SIZES = (
+    sa.select(frames.c.number, frames.c.size_bytes)
+    .where(_its, frames.c.number > given("after"))
+    .order_by(frames.c.number)
+    .limit(given("most"))
+)
+_INSERT = frames.insert()
+_EVICT = frames.delete().where(_its, frames.c.number <= given("number"))
+
+
+def find(session: Session, system_id: int, frame_id: str) -> FrameRow | None:
+    rows = session.rows(_FIND, system_id=system_id, frame_id=frame_id)
+    return next(map(FrameRow._make, rows), None)
+
+
+def sizes_bytes(session: Session, system_id: int, after: int, most: int) -> dict[int, int]:
+    """By frame number, oldest first. One frame can take a megabyte, so readers look here first."""
+    return dict(session.rows(_SIZES, system_id=system_id, after=after, most=most))
+
+
+def between(session: Session, system_id: int, first: int, last: int) -> list[FrameRow]:
+    rows = session.rows(_BETWEEN, system_id=system_id, first=first, last=last)
+    return [FrameRow._make(row) for row in rows]
+
+
+def append(session: Session, system_id: int, rows: Sequence[FrameRow], window_frames: int) -> None:
+    """Adds consecutive frames, and drops those that leave the window."""
+    if rows[-1].number > window_frames:
+        session.run(_EVICT, system_id=system_id, number=rows[-1].number - window_frames)
+    values = [
+        {"system_id": system_id, "size_bytes": len(row.sent) + len(row.decision), **row._asdict()}
+        for row in rows[-window_frames:]
+    ]
+    session.run_each(_INSERT, values)

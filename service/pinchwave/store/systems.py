@@ -1,0 +1,90 @@
+"""A system's own row. Every write to a system locks this row first."""
+
+from typing import NamedTuple
+
+import sqlalchemy as sa
+from sqlalchemy import bindparam as given
+
+from pinchwave.store.database import Session
+from pinchwave.store.tables import systems
+
+
+class SystemRow(NamedTuple):
+    id: int
+    name: str
+    frames: int
+    design_version: int
+    config: str
+    design: str
+    situation: str | None  # What the next frame must know of the last.
+
+
+_this = systems.c.id == given("system_id")
+_SELECT = sa.select(*(systems.c[name] for name in SystemRow._fields))
+_FIND = _SELECT.where(systems.c.name == given("name"))
+_LOCK = _SELECT.where(_this).with_for_update()
+_PAGE = _SELECT.where(systems.c.name > given("after")).order_by(systems.c.name).limit(given("most"))
+# Core has no portable spelling of this clause, though both databases share one.
+_CREATE = sa.text(
+    "INSERT INTO systems (name, frames, design_version, config, design) "
+    "VALUES (:name, 0, 1, :config, :design) ON CONFLICT (name) DO NOTHING"
+)
+_DELETE = systems.delete().where(systems.c.name == given("name"))
+_REDESIGN = (
+    systems.update()
+    .where(_this)
+    .values(
+        design=given("design"),
+        situation=given("situation"),
+        design_version=systems.c.design_version + 1,
+    )
+)
+_ADVANCE = (
+    systems.update()
+    .where(_this, systems.c.frames == given("frames_before"))
+    .values(frames=given("frames"), situation=given("situation"))
+)
+_ADVANCE_SAME_DESIGN = _ADVANCE.where(systems.c.design_version == given("version"))
+
+
+def find(session: Session, name: str) -> SystemRow | None:
+    return next(map(SystemRow._make, session.rows(_FIND, name=name)), None)
+
+
+def lock(session: Session, system_id: int) -> SystemRow | None:
+    return next(map(SystemRow._make, session.rows(_LOCK, system_id=system_id)), None)
+
+
+def page(session: Session, after: str, most: int) -> list[SystemRow]:
+    return [SystemRow._make(row) for row in session.rows(_PAGE, after=after, most=most)]
+
+
+def create(session: Session, name: str, config: str, design: str) -> bool:
+    """False if the name is taken."""
+    return bool(session.run(_CREATE, name=name, config=config, design=design))
+
+
+def delete(session: Session, name: str) -> bool:
+    return bool(session.run(_DELETE, name=name))
+
+
+def redesign(session: Session, locked: SystemRow, design: str, situation: str | None) -> SystemRow:
+    session.run(_REDESIGN, system_id=locked.id, design=design, situation=situation)
+    version = locked.design_version + 1
+    return locked._replace(design=design, situation=situation, design_version=version)
+
+
+def advance(
+    session: Session, seen: SystemRow, frames: int, situation: str | None, same_design: bool
+) -> bool:
+    """Counts `frames` more and locks the row, unless other frames came since it was `seen`."""
+    return bool(
+        session.run(
+            _ADVANCE_SAME_DESIGN if same_design else _ADVANCE,
+            system_id=seen.id,
+            frames_before=seen.frames,
+            version=seen.design_version,
+            frames=seen.frames + frames,
+            situation=situation,
+        )
+    )

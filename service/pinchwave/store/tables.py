@@ -1,0 +1,55 @@
+"""Today's format. A change here needs a migration and a new FORMAT_VERSION."""
+
+import sqlalchemy as sa
+
+FORMAT_VERSION = 1
+FORMAT_TABLE = "pinchwave_format"
+
+metadata = sa.MetaData()
+
+# SQLite counts up only a plain INTEGER. PostgreSQL would sort names by locale.
+_Id = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
+_Name = sa.String(64).with_variant(sa.String(64, collation="C"), "postgresql")
+
+systems = sa.Table(
+    "systems",
+    metadata,
+    sa.Column("id", _Id, primary_key=True),
+    sa.Column("name", _Name, nullable=False, unique=True),
+    sa.Column("frames", sa.BigInteger, nullable=False),
+    sa.Column("design_version", sa.BigInteger, nullable=False),
+    sa.Column("config", sa.Text, nullable=False),
+    sa.Column("design", sa.Text, nullable=False),
+    sa.Column("situation", sa.Text),
+    # A system that is deleted and made again must not receive the old one's late writes.
+    sqlite_autoincrement=True,
+)
+
+frames = sa.Table(
+    "frames",
+    metadata,
+    sa.Column("system_id", sa.ForeignKey("systems.id", ondelete="CASCADE"), primary_key=True),
+    sa.Column("number", sa.BigInteger, primary_key=True),
+    sa.Column("frame_id", sa.String(128)),
+    sa.Column("size_bytes", sa.Integer, nullable=False),
+    sa.Column("sent", sa.Text, nullable=False),
+    sa.Column("decision", sa.Text, nullable=False),
+    sa.UniqueConstraint("system_id", "frame_id", name="frames_by_id"),
+)
+
+updates = sa.Table(
+    "static_updates",
+    metadata,
+    sa.Column("id", _Id, primary_key=True),
+    sa.Column("system_id", sa.ForeignKey("systems.id", ondelete="CASCADE"), nullable=False),
+    sa.Column("number", sa.BigInteger, nullable=False),
+    sa.Column("status", sa.String(16), nullable=False, index=True),
+    sa.Column("applies", sa.Boolean, nullable=False),
+    sa.Column("automatic", sa.Boolean, nullable=False),
+    sa.Column("attempts", sa.Integer, nullable=False),
+    sa.Column("heartbeat", sa.BigInteger, nullable=False),
+    sa.Column("frames", sa.Integer, nullable=False),
+    sa.Column("result", sa.Text),
+    sa.UniqueConstraint("system_id", "number", name="static_updates_by_number"),
+    sqlite_autoincrement=True,
+)
