@@ -4,12 +4,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from pinchwave.lab.sweeps.interface import sweep
     from pinchwave.local import LocalClient
 
-__all__ = ["LocalClient"]
+__all__ = ["LocalClient", "sweep"]
 
 # Loaded on first use, so that the command line starts without Numba.
-_HOMES = {"LocalClient": "pinchwave.local"}
+_HOMES = {"LocalClient": "pinchwave.local", "sweep": "pinchwave.lab.sweeps.interface"}
 
 if not TYPE_CHECKING:
 

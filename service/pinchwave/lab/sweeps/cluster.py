@@ -1,0 +1,59 @@
+"""A Dask cluster. Each of its threads drives one of our worker processes.
+
+So neither the cluster's BLAS settings nor its threads' shared interpreter lock matter, and
+stopping a sweep stops the trials under way, which Dask cannot do for a running task.
+"""
+
+import uuid
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from functools import partial
+from importlib.metadata import version
+from typing import Any
+
+from pinchwave.lab.sweeps.crew import Crew
+from pinchwave.lab.sweeps.executors import Submit
+from pinchwave_client import ConflictError, TransportError
+from pinchwave_client._errors import invalid_field
+
+_CONNECT_TIMEOUT_S = 10
+# In a Dask worker: a crew for each sweep. Closed ones stay, to turn away tasks that come late.
+_crews: dict[str, Crew] = {}
+
+
+@contextmanager
+def connected(address: str) -> Iterator[Submit]:
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError:
+        message = "A cluster needs Dask. Install it with: pip install 'pinchwave[cluster]'"
+        raise invalid_field("scheduler", message) from None
+    try:
+        client = Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
+    except (ValueError, TypeError, RuntimeError) as failure:
+        message = f"Expected an address such as tcp://host:8786 ({failure})."
+        raise invalid_field("scheduler", message) from None
+    except OSError:
+        raise TransportError(f"No Dask scheduler answers at {address}.") from None
+    sweep_id, executor = uuid.uuid4().hex, client.get_executor(pure=False)
+    try:
+        yield partial(executor.submit, _call, sweep_id, version("pinchwave"))
+    except (CancelledError, KilledWorker) as failure:
+        raise TransportError(f"The cluster at {address} dropped a trial. {failure}") from None
+    finally:
+        if client.status == "running":
+            with suppress(OSError):
+                executor.shutdown(wait=False)
+                client.run(_dismiss, sweep_id, on_error="ignore")
+        client.close()
+
+
+def _call(sweep_id: str, wanted: str, function: Callable[[Any], Any], argument: object) -> Any:
+    if (found := version("pinchwave")) != wanted:
+        raise ConflictError(f"A Dask worker has Pinchwave {found}, and this machine has {wanted}.")
+    return _crews.setdefault(sweep_id, Crew()).call(function, argument)
+
+
+def _dismiss(sweep_id: str) -> None:
+    _crews.setdefault(sweep_id, Crew()).close()

@@ -1,0 +1,50 @@
+"""One simulated setting: a config, and the users that it serves."""
+
+from collections.abc import Mapping
+from typing import Annotated, Literal, NamedTuple
+
+from pydantic import Field
+
+from pinchwave.lab.scenarios import PAPER_USERS, Room
+from pinchwave_client import Config
+from pinchwave_client._forms import MAX_COORDINATE_M, MAX_USERS, WHOLE, Number
+
+# Whatever a config says of these, a trial sets them so that no result depends on a clock.
+UNTIMED = {"static_update": "manual", "time_limit_ms": 3_600_000.0}
+
+Labels = Mapping[str, object]
+
+
+class Point(Config):
+    num_users: Annotated[int, Field(strict=True, ge=1, le=MAX_USERS), WHOLE] = PAPER_USERS
+    room_width_m: Annotated[Number, Field(gt=0, le=MAX_COORDINATE_M)] = Room.width_m
+    scenario: Literal["uniform", "walking"] = "uniform"
+    updates: Annotated[int, Field(strict=True, ge=0, le=1000), WHOLE] = 1
+    frames: Annotated[int, Field(strict=True, ge=1, le=100_000), WHOLE] = 100
+
+    @property
+    def config(self) -> Config:
+        return Config(**self.model_dump(include=set(Config.model_fields)) | UNTIMED)
+
+    @property
+    def tunable(self) -> bool:
+        """Whether a static update can change anything."""
+        return self.mode == "static" or self.tune_split
+
+
+class Case(NamedTuple):
+    """A point, and the columns that name it in tables and messages."""
+
+    labels: Labels
+    point: Point
+
+
+def described(labels: Labels) -> str:
+    return ", ".join(f"{name}={as_text(value)}" for name, value in labels.items())
+
+
+def as_text(value: object) -> str:
+    """A value as it is typed on the command line."""
+    if value is None or isinstance(value, bool):
+        return "null" if value is None else str(value).lower()
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
