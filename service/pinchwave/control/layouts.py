@@ -26,7 +26,8 @@ def on_guide(field: str, values_m: list[float], config: Config) -> Floats:
             f"Positions must ascend from the feed, but {layout_m[index]} m follows "
             f"{layout_m[index - 1]} m.",
         )
-    return np.clip(layout_m, 0.0, config.length_m)
+    np.clip(layout_m, 0.0, config.length_m, out=layout_m)
+    return layout_m
 
 
 def allowed(field: str, values_m: list[float], config: Config, limits: Limits) -> Floats:

@@ -1,6 +1,7 @@
 """From a frame's fields to the solvers' arrays."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -30,7 +31,8 @@ def read_users(plant: Plant, scene: Scene, prefix: str = "") -> Users:
     if count and channel.squared_offsets_m2(guide, positions_m).min() < guide.wavelength_m**2:
         _check_clearance(guide, positions_m, prefix)
 
-    def each(field: str, default: float) -> float | Floats:
+    def each(field: str, default: float) -> Any:
+        """One number, or an array of K."""
         value: float | list[float] | None = getattr(scene, field)
         if not isinstance(value, list):
             return default if value is None else value
@@ -46,9 +48,8 @@ def read_users(plant: Plant, scene: Scene, prefix: str = "") -> Users:
     if config.algorithm == "reference" and (np.any(rates) or np.any(errors_m)):
         raise refuse_for_reference(prefix + ("min_rate" if np.any(rates) else "position_error_m"))
     columns = np.empty((3, count))
-    columns[0] = channel.link_factors(
-        guide, watts(each("noise_dbm", config.noise_dbm)), 10.0 ** (each("shadowing_db", 0.0) / 10)
-    )
+    noise_w = watts(each("noise_dbm", config.noise_dbm))
+    columns[0] = channel.link_factors(guide, noise_w, 10.0 ** (each("shadowing_db", 0.0) / 10))
     columns[1], columns[2] = rates, errors_m
     return Users(positions_m, columns[0], snr_for_rates(columns[1]), columns[2])
 

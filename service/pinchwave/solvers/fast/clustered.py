@@ -13,26 +13,30 @@ from pinchwave.solvers.fast.effort import plan_for
 from pinchwave.solvers.fast.workspace import Field, Workspace
 from pinchwave.solvers.problem import Found, Setup, Users
 
-T = dict(width=3.0, cells=64, fin=3, cap=1.0, minw=4.0)
+_LEAST_CELLS = 64
+_MOST_CELL_WAVELENGTHS = 6
+_COHERENT_WIDTHS = 3.0
+_LEAST_PACKED_WIDTHS = 4.0
 
 
 def search_clusters(setup: Setup, amplitudes: Floats, users: Users, deadline_s: float) -> Found:
     """A few promising layouts, one to a row, for the caller to compare under the real error."""
     plan, wavelength_m = plan_for(setup.effort, len(amplitudes)), setup.guide.wavelength_m
-    cells = max(T["cells"], plan.cells // 3, 3 * len(amplitudes))
+    cells = max(_LEAST_CELLS, plan.cells // 3, 3 * len(amplitudes))
     workspace = Workspace(setup, amplitudes, users, cells, deadline_s)
-    sketch = workspace.sketch(plan.sketch_pace, plan.sketch_descents)
+    sketch = workspace.sketch(plan)
     packed_m = len(amplitudes) * max(setup.limits.spacing_m, wavelength_m / 2)
     # Past the error at which even a packed cluster's beam misses, all clusters would score 0.
-    largest_error_m = T["cap"] * wavelength_m * sketch.distance_m / (packed_m * math.pi)
+    largest_error_m = wavelength_m * sketch.distance_m / (packed_m * math.pi)
     errors_m = np.minimum(users.error_m, largest_error_m)
     workspace.users["blur"] = (2 * math.pi * errors_m / wavelength_m) ** 2
     coherent_m = wavelength_m * sketch.distance_m / (2 * math.pi * float(errors_m.mean()) + 1e-12)
-    width_m = max(min(T["width"] * coherent_m, cells * 6 * wavelength_m), T["minw"] * packed_m)
+    width_m = min(_COHERENT_WIDTHS * coherent_m, cells * _MOST_CELL_WAVELENGTHS * wavelength_m)
+    width_m = max(width_m, _LEAST_PACKED_WIDTHS * packed_m)
 
     centres_m = _centres_m(setup, users, sketch.positions_m, sketch.distance_m, plan.anchors)
     field = workspace.start_clusters(centres_m, width_m)
-    finalists = max(2, round(math.sqrt(plan.anchors) / 2)) * T["fin"] // 2
+    finalists = max(2, round(math.sqrt(plan.anchors) / 2)) * 3 // 2
     field = workspace.climb(field.leaders(finalists), 2, 3)
     return Found(setup.limits.settle(_finished(field)), workspace.timed_out)
 
@@ -47,7 +51,7 @@ def _centres_m(
     along_m = np.sort(users.positions_m[:, 0])
     across_m = np.interp(shares, np.linspace(0, 1, len(along_m)), along_m) + jitter_m
     centres_m = np.concatenate([near_m, across_m])
-    return np.clip(centres_m, setup.limits.low_m[0], setup.limits.high_m[-1])
+    return centres_m.clip(setup.limits.low_m[0], setup.limits.high_m[-1])
 
 
 def _finished(field: Field) -> Floats:

@@ -25,15 +25,18 @@ def solve_shared(
 
     # Floors that cannot all be met mislead the search. Ask for one more user at a time, and in
     # the end for the best objective with the floors of the served users alone.
-    timed_out = best.timed_out
+    timed_out, asked_for = best.timed_out, set[int]()
     for rescues_left in range(_MAX_RESCUES, -1, -1):
         if timed_out or not best.unserved:
             break
         floors = users.min_snr.copy()
         floors[best.unserved] = 0.0
         if rescues_left:
-            nearest = _nearest_to_served(setup, users, best)
+            if not (waiting := [user for user in best.unserved if user not in asked_for]):
+                continue
+            nearest = _nearest_to_served(setup, users, waiting, best.positions_m[0])
             floors[nearest] = users.min_snr[nearest]
+            asked_for.add(nearest)
         aim = replace(users, min_snr=floors)
         other = _solve_for(setup, amplitudes, users, aim, best.positions_m[0], deadline_s)
         timed_out |= other.timed_out
@@ -45,13 +48,13 @@ def solve_shared(
     return best
 
 
-def _nearest_to_served(setup: Setup, users: Users, outcome: Outcome) -> int:
+def _nearest_to_served(setup: Setup, users: Users, waiting: list[int], layout_m: Floats) -> int:
     """The unserved user whose floor would cost least if the elements came as near as they can."""
-    x_m, y_m, z_m = users.positions_m[outcome.unserved].T
-    ahead_m = np.abs(x_m[:, None] - outcome.positions_m[0]).min(axis=1)
+    x_m, y_m, z_m = users.positions_m[waiting].T
+    ahead_m = np.abs(x_m[:, None] - layout_m).min(axis=1)
     squares_m2 = ahead_m**2 / 4 + y_m**2 + (z_m - setup.guide.height_m) ** 2
-    costs = (users.min_snr / users.link_factors)[outcome.unserved] * squares_m2
-    return outcome.unserved[int(costs.argmin())]
+    costs = (users.min_snr / users.link_factors)[waiting] * squares_m2
+    return waiting[int(costs.argmin())]
 
 
 def _unless_negligible(setup: Setup, new: Outcome, old: Outcome) -> Outcome:
@@ -67,24 +70,25 @@ def _solve_for(
     deadline_s: float,
 ) -> Outcome:
     """Searches for `aim`, and assesses for `users`. They differ only in their floors."""
-    sharp = search_shared(
-        setup, amplitudes, aim, None if users.uncertain else incumbent_m, deadline_s
-    )
     if not users.uncertain:
+        sharp = search_shared(setup, amplitudes, aim, incumbent_m, deadline_s)
         outcome = assess(setup, amplitudes, users, sharp.layouts_m)
         outcome.timed_out = sharp.timed_out
         return outcome
 
-    # The layout that ignores the error competes too, so knowing of it never costs anything.
-    clusters = search_clusters(setup, amplitudes, aim, deadline_s)
-    samples = sample_count(len(users), len(amplitudes), _CHOOSING_SAMPLES)
-    cloud = Cloud(setup, amplitudes, users, samples)
-    rows_m = np.concatenate([sharp.layouts_m, clusters.layouts_m])
-    rivals = (assess(setup, amplitudes, users, row_m[None], cloud=cloud) for row_m in rows_m)
-    chosen = max(rivals, key=lambda rival: rival.standing(setup))
-    outcome = assess(setup, amplitudes, users, chosen.positions_m)
+    rows_m, timed_out = search_clusters(setup, amplitudes, aim, deadline_s)
+    if not (timed_out and len(rows_m)):
+        # The layout that ignores the error competes too, so knowing of it never costs anything.
+        sharp_m, timed_out = search_shared(setup, amplitudes, aim, None, deadline_s)
+        rows_m = np.concatenate([sharp_m, rows_m])
+    if len(rows_m) > 1:
+        samples = sample_count(len(users), len(amplitudes), _CHOOSING_SAMPLES)
+        cloud = Cloud(setup, amplitudes, users, samples)
+        rivals = (assess(setup, amplitudes, users, row_m[None], cloud=cloud) for row_m in rows_m)
+        rows_m = max(rivals, key=lambda rival: rival.standing(setup)).positions_m
+    outcome = assess(setup, amplitudes, users, rows_m)
     if incumbent_m is not None:
         staying = assess(setup, amplitudes, users, incumbent_m[None])
         outcome = _unless_negligible(setup, outcome, staying)
-    outcome.timed_out = sharp.timed_out or clusters.timed_out
+    outcome.timed_out = timed_out
     return outcome

@@ -16,6 +16,7 @@ class Heat:
 @dataclass(frozen=True)
 class Plan:
     sketch_pace: float  # the survey grid's step, as a share of the distance to the nearest user
+    sketch_piles: int
     sketch_descents: int
     cells: int
     starts: int
@@ -24,9 +25,9 @@ class Plan:
 
 
 _PLANS = {
-    "low": Plan(0.2, 2, 128, 6, (Heat(1, 2, 2),), 8),
-    "normal": Plan(0.1, 2, 192, 20, (Heat(4, 1, 0), Heat(1, 3, 4)), 24),
-    "high": Plan(0.05, 4, 256, 256, (Heat(48, 1, 0), Heat(12, 3, 2), Heat(2, 3, 6)), 96),
+    "low": Plan(0.2, 2, 2, 128, 6, (Heat(1, 2, 2),), 8),
+    "normal": Plan(0.1, 3, 3, 192, 20, (Heat(4, 1, 0), Heat(1, 3, 4)), 24),
+    "high": Plan(0.05, 4, 9, 256, 256, (Heat(48, 1, 0), Heat(12, 3, 2), Heat(2, 3, 6)), 96),
 }
 _TUNED_ELEMENTS = 10
 _CELLS_PER_ELEMENT = 3
@@ -44,6 +45,7 @@ def plan_for(effort: str, elements: int) -> Plan:
     race = tuple(Heat(math.ceil(h.layouts * share), h.rounds, h.nudges) for h in plan.race)
     return Plan(
         plan.sketch_pace,
+        plan.sketch_piles,
         max(1, round(plan.sketch_descents * share**0.5)),
         max(plan.cells, _CELLS_PER_ELEMENT * elements),
         math.ceil(plan.starts * share),

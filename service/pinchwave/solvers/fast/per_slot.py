@@ -48,8 +48,9 @@ def solve_per_slot(
     outcome = assess(setup, amplitudes, users, layouts_m)
     if users.uncertain and not timed_out:
         layouts_m, timed_out = _widened(setup, amplitudes, users, outcome, unsolved, deadline_s)
-        wide = assess(setup, amplitudes, users, layouts_m)
-        outcome = max(outcome, wide, key=lambda rival: rival.standing(setup))
+        if not np.array_equal(layouts_m, outcome.positions_m):
+            wide = assess(setup, amplitudes, users, layouts_m)
+            outcome = max(outcome, wide, key=lambda rival: rival.standing(setup))
     outcome.timed_out = timed_out
     return outcome
 

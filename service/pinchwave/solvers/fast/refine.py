@@ -34,7 +34,8 @@ def _ascend(
 
 def _on_sphere(weights: Floats) -> Floats:
     weights = weights + 1e-12
-    return weights / float(np.sqrt((weights * weights).sum()))
+    unit: Floats = weights / np.sqrt((weights * weights).sum())
+    return unit
 
 
 def _along_sphere(weights: Floats, gradient: Floats) -> Floats:

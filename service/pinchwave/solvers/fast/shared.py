@@ -11,7 +11,12 @@ from pinchwave.solvers.problem import NEGLIGIBLE_GAIN, Found, Setup, Users
 
 # A layout that is worth less than this share of the new one was made for other users.
 _WARM_SHARE = 0.8
-T = dict(s0=0.7, sp=1.5, smax=5.6, np=0.5, cover=0.7, jit=0.08)
+# The next four were tuned on random drops over several carriers, lengths and user counts.
+_CELL_WAVELENGTHS_FOR_ONE_USER = 0.7
+_MOST_CELL_WAVELENGTHS = 5.6
+# These two are shares of the users' distance from the guide.
+_SEARCHED_FOR_EACH_USER = 0.7
+_START_JITTER = 0.08
 
 
 def search_shared(
@@ -29,12 +34,11 @@ def search_shared(
     plan = plan_for(setup.effort, len(amplitudes))
     workspace = Workspace(setup, amplitudes, users, plan.cells, deadline_s)
     incumbent = None if incumbent_m is None else workspace.enter(incumbent_m)
-    sketch = workspace.sketch(plan.sketch_pace, plan.sketch_descents)
+    sketch = workspace.sketch(plan)
     length_m = _searched_length_m(setup, sketch, plan.cells)
     workspace.choose_cells(sketch.positions_m, plan.cells, length_m)
-    field = workspace.start_near(
-        sketch.positions_m, plan.starts, T["jit"] * sketch.distance_m + setup.guide.wavelength_m
-    )
+    jitter_m = _START_JITTER * sketch.distance_m + setup.guide.wavelength_m
+    field = workspace.start_near(sketch.positions_m, plan.starts, jitter_m)
     for heat in plan.race:
         field = workspace.climb(field.leaders(heat.layouts), heat.rounds, heat.nudges)
     best = field.leaders(1) if len(field.values) > 1 else field
@@ -51,12 +55,12 @@ def _searched_length_m(setup: Setup, sketch: Sketch, cells: int) -> float:
     A cell yields one candidate, so it is about as long as the way between two such points.
     """
     elements = len(sketch.positions_m)
-    wavelengths = (
-        min(T["s0"] * sketch.sharing_users ** T["sp"], T["smax"])
-        * min(1.0, 10 / elements) ** T["np"]
-    )
+    wavelengths = _CELL_WAVELENGTHS_FOR_ONE_USER * sketch.sharing_users**1.5
+    wavelengths = min(wavelengths, _MOST_CELL_WAVELENGTHS) * math.sqrt(min(1.0, 10 / elements))
     stride_m = max(wavelengths * setup.guide.wavelength_m, setup.limits.step_m * wavelengths)
-    length_m = min(cells * stride_m, T["cover"] * sketch.distance_m * sketch.sharing_users)
+    length_m = min(
+        cells * stride_m, _SEARCHED_FOR_EACH_USER * sketch.distance_m * sketch.sharing_users
+    )
     least_m = 2 * elements * max(setup.limits.spacing_m, setup.guide.wavelength_m)
     return max(length_m, least_m)
 

@@ -19,7 +19,7 @@ _FOLDS = 4
 _MOST_TERMS = {"low": 30_000, "normal": 60_000, "high": 240_000}
 _FITTING_SAMPLES = 4
 _SCORING_SAMPLES = 32
-T = dict(steps=25, z=1.0, verbose=0)
+_REFINING_STEPS = 25
 
 # From the frames to fit on, as a crowd and as indices, a layout and amplitudes to refine.
 _Family = Callable[[Crowd, Indices], tuple[Floats, Floats]]
@@ -36,7 +36,7 @@ def tune_static(
 
     def fitted(family: _Family, chosen: Indices) -> tuple[Floats, Floats]:
         crowd = Crowd(setup, [frames[index] for index in chosen], _FITTING_SAMPLES)
-        return refine_design(crowd, *family(crowd, chosen), T["steps"], checkpoint)
+        return refine_design(crowd, *family(crowd, chosen), _REFINING_STEPS, checkpoint)
 
     def held_out(design_without: Callable[[Indices], tuple[Floats, Floats]]) -> Marks:
         marks = []
@@ -49,8 +49,6 @@ def tune_static(
     best, after = families[0], held_out(partial(fitted, families[0]))
     for family in families[1:]:
         marks = held_out(partial(fitted, family))
-        if T["verbose"]:
-            print(after.merits.mean(), marks.merits.mean())
         if _clearly_better(marks.merits, after.merits):
             best, after = family, marks
 
@@ -70,7 +68,7 @@ def _most_frames(setup: Setup, design: Design, window: Sequence[Users]) -> int:
 def _clearly_better(merits: Floats, rivals: Floats) -> bool:
     """A more fitted family must win by more than the standard error of the difference."""
     differences = merits - rivals
-    return bool(differences.mean() > T["z"] * differences.std() / math.sqrt(len(differences)))
+    return bool(differences.mean() > differences.std() / math.sqrt(len(differences)))
 
 
 def _families(

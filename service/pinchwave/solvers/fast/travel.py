@@ -43,6 +43,8 @@ def solve_within_reach(
     outcomes: list[Outcome] = []
     reach = setup.limits.around(now_m, setup.max_move_m)
     best = solve(reach, now_m)
+    if best.timed_out:
+        return best
     goal = solve(setup.limits, None)
     if not goal.timed_out and goal.standing(setup, _CLOSE_ENOUGH) > best.standing(setup):
         goal_m = goal.positions_m[0]

@@ -7,13 +7,14 @@ import numpy as np
 
 from pinchwave.physics.arrays import Floats
 from pinchwave.physics.channel import squared_offsets_m2
+from pinchwave.solvers.fast.effort import Plan
+from pinchwave.solvers.fast.piles import piled_layouts_m
 from pinchwave.solvers.fast.site import site_record
 from pinchwave.solvers.kernels import records, search, sketch
 from pinchwave.solvers.kernels.lanes import WIDTH, padded
 from pinchwave.solvers.problem import Setup, Users
 
 _SURVEY_POINTS = 192
-_PILES = 8
 _MAX_CELL_SAMPLES = 64
 # Radians by which a user's phase may bend away from a straight line at a cell's ends.
 _CELL_PHASE_ERROR = 0.25
@@ -28,7 +29,7 @@ class Sketch(NamedTuple):
 
 
 class Field(NamedTuple):
-    """Competing layouts. A value is -inf if time ran out first, and negative if floors are missed."""
+    """Competing layouts. A value is -inf if time ran out first, negative if floors are missed."""
 
     layouts_m: Floats
     values: Floats
@@ -53,7 +54,7 @@ class Workspace:
         self, setup: Setup, amplitudes: Floats, users: Users, cell_count: int, deadline_s: float
     ) -> None:
         user_count, element_count = len(users), len(amplitudes)
-        self._element_count = element_count
+        self._amplitudes, self._element_count = amplitudes, element_count
         self.site = site_record(setup, deadline_s)
         self.users = np.zeros(user_count, records.USER)
         self.users["along_m"] = users.positions_m[:, 0]
@@ -98,11 +99,14 @@ class Workspace:
     def timed_out(self) -> bool:
         return bool(self.site["timed_out"])
 
-    def sketch(self, pace: float, descents: int) -> Sketch:
-        rows = 1 + min(len(self.users), _PILES)
-        layouts_m, by_x = np.empty((rows, self._element_count)), np.sort(self.users["along_m"])
+    def sketch(self, plan: Plan) -> Sketch:
+        layouts_m = piled_layouts_m(self.users["along_m"], self._amplitudes, plan.sketch_piles)
         best, sharing, distance_m = sketch.sketch(
-            *self._memory, pace, descents, by_x, layouts_m, np.empty(rows)
+            *self._memory,
+            plan.sketch_pace,
+            plan.sketch_descents,
+            layouts_m,
+            np.empty(len(layouts_m)),
         )
         return Sketch(layouts_m[best], sharing, distance_m)
 

@@ -1,4 +1,4 @@
-"""Where sketches and starts begin."""
+"""Where starts begin."""
 
 import math
 
@@ -8,24 +8,6 @@ from pinchwave.solvers.kernels.records import Record, Records
 
 # Irrational steps, which spread any number of draws evenly without a random generator.
 _CHOICE_STEP, _JITTER_STEP = 0.6180339887498949, 0.7548776662466927
-
-
-@inner
-def guess_sketches(users: Records, elements: Records, by_x: Floats, layouts_m: Floats) -> None:
-    """Row 0 shares the amplitude among the users, whose x ascend in `by_x`. The rest are piles."""
-    total = 1e-300
-    for rank in range(len(elements)):
-        total += elements[rank].amplitude
-    for row in range(len(layouts_m)):
-        passed = 0.0
-        for rank in range(len(elements)):
-            element = elements[rank]
-            share = (passed + element.amplitude / 2) / total
-            if row:
-                share = (row - 0.5) / (len(layouts_m) - 1)
-            position_m = by_x[min(int(share * len(users)), len(users) - 1)]
-            layouts_m[row, rank] = min(max(position_m, element.low_m), element.high_m)
-            passed += element.amplitude
 
 
 @inner

@@ -7,7 +7,6 @@ import math
 
 from pinchwave.physics.arrays import Floats
 from pinchwave.solvers.kernels.clock import spend
-from pinchwave.solvers.kernels.guesses import guess_sketches
 from pinchwave.solvers.kernels.jit import entry, inlined, inner, pasted
 from pinchwave.solvers.kernels.layout import copy_layout, fill_pool, retune, set_layout
 from pinchwave.solvers.kernels.moves import best_move, sweep
@@ -91,17 +90,19 @@ def sketch(
     scratch: Pool,
     pace: float,
     descents: int,
-    by_x: Floats,
     layouts_m: Floats,
     values: Floats,
 ) -> tuple[int, float, float]:
-    """Fills `layouts_m` with guesses, and climbs from the first and the `descents` - 1 best others.
+    """Climbs from the first guess in `layouts_m`, and from the `descents` - 1 best others.
 
     Spacing is ignored. Returns the best row, and under it the number of users that share the
     power and their mean distance from the guide.
     """
     site = search.site
-    guess_sketches(search.users, search.elements, by_x, layouts_m)
+    for row in range(len(values)):
+        for rank in range(len(search.elements)):
+            element = search.elements[rank]
+            layouts_m[row, rank] = min(max(layouts_m[row, rank], element.low_m), element.high_m)
     site.phase_free = True
     while not _survey(site, search.users, search.elements, cells.survey, pace):
         pace *= 1.5

@@ -1,6 +1,7 @@
 """The published static update: Algorithm 2 over all samples, then Algorithm 3."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -13,8 +14,8 @@ from pinchwave.solvers.reference import layout
 from pinchwave.solvers.reference.coupling import tune_split
 from pinchwave.solvers.rerun import mean_score, rerun
 
-# The response table takes 80 kB a user. Beyond this many, blocks are computed again when needed.
-_TABLED_USERS = 1600
+# The response table takes 80 kB a user, so larger windows are thinned evenly.
+_MOST_TABLED_USERS = 4000
 _MOST_TERMS = 4_000_000
 _MOST_SCORED = 200
 
@@ -24,8 +25,9 @@ def tune_as_published(
 ) -> Proposal:
     """Fits to the stored powers and layouts of the earlier frames, and scores on the latest."""
     earlier, latest = split_window(window)
-    terms_per_frame = len(design.split) * sum(len(s.users) for s in earlier) / len(earlier)
-    fitting = thinned(earlier, max(1, int(_MOST_TERMS / terms_per_frame)))
+    most_users = _MOST_TABLED_USERS if setup.mode == "static" else _MOST_TERMS / len(design.split)
+    users_per_frame = sum(len(sample.users) for sample in earlier) / len(earlier)
+    fitting = thinned(earlier, max(1, int(most_users / users_per_frame)))
     users = Users.joined([sample.users for sample in fitting])
     weights = users.link_factors * np.concatenate([sample.powers_w for sample in fitting])
     divisors = [layout.objective_divisor(setup, sample.powers_w) for sample in fitting]
@@ -58,27 +60,21 @@ def _tune_layout(
     checkpoint: Checkpoint,
 ) -> Floats:
     grid_m, amplitudes = layout.search_grid_m(setup), amplitudes_from_split(design.split)
-    kept: list[Complexes] = []
-
-    def tables() -> Iterator[tuple[slice, Complexes]]:
-        for number, first in enumerate(range(0, len(users_m), layout.BLOCK_USERS)):
-            checkpoint()
-            block = slice(first, first + layout.BLOCK_USERS)
-            if number < len(kept):
-                yield block, kept[number]
-                continue
-            table = channel.responses(setup.guide, users_m[block], grid_m).astype(np.complex64)
-            if first < _TABLED_USERS:
-                kept.append(table)
-            yield block, table
+    # Single precision halves the table, and is ample for choosing a grid point.
+    tables: list[tuple[slice, Any]] = []
+    for first in range(0, len(users_m), layout.BLOCK_USERS):
+        checkpoint()
+        block = slice(first, first + layout.BLOCK_USERS)
+        table = channel.responses(setup.guide, users_m[block], grid_m)
+        tables.append((block, table.astype(np.complex64)))
 
     def scores(others: Complexes, amplitude: float) -> Floats:
         total = np.zeros(layout.GRID_POINTS)
-        for block, table in tables():
-            rest = others[block].astype(np.complex64)
-            nats = layout.nats_on_grid(
-                table, rest, float(amplitude), weights[block].astype(np.float32)
-            )
+        for block, table in tables:
+            checkpoint()
+            rest: Any = others[block].astype(np.complex64)
+            block_weights: Any = weights[block].astype(np.float32)
+            nats = layout.nats_on_grid(table, rest, float(amplitude), block_weights)
             total += np.einsum("k,kq->q", shares[block].astype(np.float32), nats)
         return total
 
