@@ -1,0 +1,50 @@
+// Energy efficiency frame by frame, with the design changes.
+
+import { add, axes, rangeFromZero } from "./plot.js";
+import { counted } from "./text.js";
+
+const LEAST_SPAN_FRAMES = 10;
+const LABEL_PX = 72;
+
+export function drawHistory(svg, history, version) {
+  const changes = designChanges(history, version);
+  const busy = history.filter((point) => point.efficiency !== null);
+  const first = history[0]?.frame ?? 1;
+  const last = Math.max((history.at(-1)?.frame ?? 0) + 1, first + LEAST_SPAN_FRAMES);
+  const { x, y, top, bottom, right, remark } = axes(
+    svg,
+    `Energy efficiency over ${counted(history.length, "frame")}, with ${counted(changes.length, "design change")}`,
+    { title: "Frame", range: [first, last], whole: true },
+    { title: "EE (bit/J/Hz)", range: rangeFromZero(busy.map((point) => point.efficiency)) },
+  );
+  if (!busy.length && !changes.length) remark("No frames with users");
+
+  // Where labels would collide, the later design keeps its own.
+  let free_px = Infinity;
+  for (const change of changes.reverse()) {
+    const [mark, x_px] = [add(svg, "g", { class: "change" }), x(change.frame - 0.5)];
+    add(mark, "title", {}, `Design ${change.version}, from frame ${change.frame}`);
+    add(mark, "line", { x1: x_px, x2: x_px, y1: top, y2: bottom });
+    const centre_px = Math.min(x_px, right - LABEL_PX / 3);
+    if (centre_px > free_px) continue;
+    add(mark, "text", { x: centre_px, y: top - 10 }, `design ${change.version}`);
+    free_px = centre_px - LABEL_PX;
+  }
+
+  // An idle frame has no efficiency to speak of, and leaves a gap.
+  const steps = history.map(({ frame, efficiency }, index) => {
+    if (efficiency === null) return "";
+    const place = `${x(frame).toFixed(1)} ${y(efficiency).toFixed(1)}`;
+    return index && history[index - 1].efficiency !== null ? `L${place}` : `M${place}h0`;
+  });
+  add(svg, "path", { class: "curve", d: steps.join("") });
+  for (const { frame, efficiency } of busy.slice(-1)) {
+    add(svg, "circle", { class: "newest", cx: x(frame), cy: y(efficiency), r: 3.5 });
+  }
+}
+
+// The present design counts too, though no frame may have used it yet.
+function designChanges(history, version) {
+  const points = [...history, { frame: history.at(-1)?.frame + 1, version }];
+  return points.filter((point, index) => index > 0 && point.version > points[index - 1].version);
+}
