@@ -1,0 +1,21 @@
+"""What a log may leave unsaid."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+ROLES = ("time", "id", "x", "y", "z")
+UNITS_PER_M = {"m": 1, "cm": 100, "mm": 1000}
+NO_COLUMN = "none"
+
+
+@dataclass(frozen=True)
+class TraceOptions:
+    """`columns` maps a role to a column's name, its number from 1, or `none`.
+
+    `origin` is the floor under the guide's feed, in the log's own coordinates and unit.
+    """
+
+    unit: str | None = None
+    frame_period_s: float | None = None
+    origin: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    columns: Mapping[str, str] = field(default_factory=dict)
