@@ -57,7 +57,7 @@ FULL = Size(
     },
     converging_elements=(5, 10, 20),
     dynamic={"window_frames": 8, "frames": 10},
-    static={"window_frames": 50, "frames": 200},
+    static={"window_frames": 50, "frames": 400},
 )
 QUICK = Size(
     trials=3,
@@ -65,11 +65,11 @@ QUICK = Size(
         "updates": (0, 1, 2),
         "power_limit_dbm": (-10, 0, 10),
         "num_elements": (2, 5, 10),
-        "length_m": (10, 25, 50),
+        "length_m": (10, 50),
     },
     converging_elements=(5, 10),
     dynamic={"window_frames": 4, "frames": 4},
-    static={"window_frames": 16, "frames": 50},
+    static={"window_frames": 32, "frames": 100},
 )
 
 
