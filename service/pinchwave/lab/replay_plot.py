@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from pinchwave.lab.plotting import COLOURS, ENERGY_EFFICIENCY, saved_figure
@@ -41,7 +42,8 @@ def _draw_room(axes: Axes, history: History, length_m: float) -> None:
     x_m, y_m = rows.positions_m[shown, 0], rows.positions_m[shown, 1]
     size = float(np.clip(6000 / len(shown), 2, 20))
     axes.scatter(x_m, y_m, size, colours, alpha=0.6, linewidths=0, label="Users, coloured by id")
-    axes.plot([0, length_m], [0, 0], color="grey", label="Guide")
+    # As a mere artist the guide does not widen the view, which stays on users and elements.
+    axes.add_artist(Line2D([0, length_m], [0, 0], color="grey", label="Guide"))
     axes.plot(elements_m, np.zeros(len(elements_m)), "k|", ms=9, label="Elements in the last frame")
     axes.set(xlabel="x (m)", ylabel="y (m)")
     axes.set_aspect("equal", adjustable="datalim")

@@ -55,7 +55,7 @@ def _as_iso(column: Column) -> Texts:
     day_numbers: dict[str, int] = {}
     first_rows: list[int] = []
     days = np.empty(len(column.cells), np.int64)
-    clocks = np.empty(len(column.cells), StringDType())
+    clocks: Texts = np.empty(len(column.cells), StringDType())
     for row, cell in enumerate(column.cells):
         if not (match := _DATE_TIME.fullmatch(cell)):
             raise column.error(row, _EXPECTED)

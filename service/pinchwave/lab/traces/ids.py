@@ -4,16 +4,18 @@ import re
 import unicodedata
 
 import numpy as np
-import pandas as pd
 
 from pinchwave.lab.traces.cells import Column, Integers
+from pinchwave.lab.traces.errors import quoted
 
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.IGNORECASE)
+_DIGITS = re.compile(r"\d+")
+_PADDING = re.compile(r"^0+(?=.)|[.,]0*$|\s")
 _UNSEEN = re.compile(r"\x1b\[[\d;]*m|[\x00\ufeff\u200b]")
 
 
-def read_ids(column: Column) -> tuple[list[str], Integers]:
-    """The ids in sorted order, and each row's index into them."""
+def read_ids(column: Column, notes: list[str]) -> tuple[list[str], Integers]:
+    """The ids in order, u2 before u10, and each row's index into them."""
     # A dict, since pandas cuts a text at its first NUL.
     seen: dict[str, int] = {}
     codes = np.fromiter((seen.setdefault(cell, len(seen)) for cell in column.cells), np.int64)
@@ -23,8 +25,27 @@ def read_ids(column: Column) -> tuple[list[str], Integers]:
             raise column.error(np.argmax(codes == code), fault)
     if len(codes) > 1 and _SUMMARY.fullmatch(ids[codes[-1]]) and codes[-1] not in codes[:-1]:
         raise column.error(len(codes) - 1, "so this row looks like a summary. Delete it.")
-    ranks, names = pd.factorize(np.array(ids, object), sort=True)
-    return list(names), ranks.astype(np.int64)[codes]
+    if pair := _look_alikes(ids):
+        first, second = (int(np.argmax(codes == code)) for code in pair)
+        message = (
+            f"and counts as another user than {quoted(ids[pair[0]])} on line "
+            f"{column.lines[first]}. If they are one, spell them alike."
+        )
+        notes.append(str(column.error(second, message)))
+    names = sorted(set(ids), key=lambda name: (_DIGITS.sub(lambda m: m[0].zfill(20), name), name))
+    ranks = {name: rank for rank, name in enumerate(names)}
+    return names, np.array([ranks[name] for name in ids], np.int64)[codes]
+
+
+def _look_alikes(ids: list[str]) -> tuple[int, int] | None:
+    """The first two that differ only as typing or a spreadsheet would make them."""
+    firsts: dict[str, int] = {}
+    for code, name in enumerate(ids):
+        plain = unicodedata.normalize("NFKC", name).casefold()
+        first = firsts.setdefault(_PADDING.sub("", plain), code)
+        if ids[first] != name:
+            return first, code
+    return None
 
 
 def _fault(name: str) -> str | None:

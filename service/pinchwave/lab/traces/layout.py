@@ -118,14 +118,17 @@ def _with_header(separator: str, rows: _Rows, line: int, chosen: Mapping[str, st
 
 
 def _without_header(separator: str, rows: _Rows, line: int, chosen: Mapping[str, str]) -> Layout:
-    sample = next(row for row in rows.values() if _is_data(row))
-    names, kinds = [""] * len(sample), "".join(map(_kind, sample))
+    data = [row for row in rows.values() if _is_data(row)]
+    names, kinds = [""] * len(data[0]), "".join(map(_kind, data[0]))
+    # The first id may be a number among words.
+    if kinds.startswith("nn") and sum(_kind(row[0]) == "w" for row in data) > len(data) / 4:
+        kinds = "w" + kinds[1:]
     assumed = not chosen.keys() >= {"time", "id", "x", "y"}
     if assumed:
         order = next((o for form, o in _USUAL_ORDERS.items() if re.fullmatch(form, kinds)), None)
         if order is None or set(chosen.values()) - {NO_COLUMN} or "id" in chosen:
             raise unknown_order(line)
-        numbers = map(str, range(1, len(sample) + 1))
+        numbers = map(str, range(1, len(names) + 1))
         chosen = dict(zip(order, numbers, strict=False)) | dict(chosen)
     columns = find_columns(names, chosen, line)
     return Layout(separator, line, line, names, names, columns, assumed)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pinchwave.lab.traces.cells import Column, Integers, read_columns
+from pinchwave.lab.traces.cells import Integers, read_columns
 from pinchwave.lab.traces.errors import quoted
 from pinchwave.lab.traces.frames import Rows, Trace, gather
 from pinchwave.lab.traces.ids import read_ids
@@ -15,6 +15,8 @@ from pinchwave.lab.traces.space import read_positions_m
 from pinchwave.lab.traces.text import read_lines
 from pinchwave.lab.traces.times import read_times_us
 from pinchwave_client import Config
+
+_FEW_USERS = 12
 
 
 def load_trace(path: Path, options: TraceOptions, config: Config) -> Trace:
@@ -32,11 +34,13 @@ def load_trace(path: Path, options: TraceOptions, config: Config) -> Trace:
 
     mark = decimal_mark(axes.values())
     times_us = read_times_us(time, columns.get("date"), mark, notes)
-    ids, users = read_ids(columns["id"]) if "id" in columns else (["user"], np.zeros_like(lines))
+    ids, users = ["user"], np.zeros_like(lines)
+    if "id" in columns:
+        ids, users = read_ids(columns["id"], notes)
+    rows = Rows(ids, users, read_positions_m(axes, mark, options, config, notes), lines)
     if layout.assumed:
-        _check_assumed_order(columns["id"], users, times_us)
-    positions_m = read_positions_m(axes, mark, options, config, notes)
-    return gather(Rows(ids, users, positions_m, lines), times_us, options.frame_period_s, notes)
+        _check_assumed_order(rows, times_us)
+    return gather(rows, times_us, options.frame_period_s, notes)
 
 
 def _layout_notes(layout: Layout) -> list[str]:
@@ -52,14 +56,21 @@ def _layout_notes(layout: Layout) -> list[str]:
     return notes
 
 
-def _check_assumed_order(ids: Column, users: Integers, times_us: Integers) -> None:
+def _check_assumed_order(rows: Rows, times_us: Integers) -> None:
     """Columns in another order show as fractional ids, or as times that run backwards."""
-    if decimal_mark([ids]):
-        raise unknown_order(int(ids.lines[0]))
-    numbered = np.strings.isdecimal(ids.cells).all()
-    # Numbered users could be swapped with the times, unless the whole log is in order of time.
-    groups = np.zeros_like(users) if numbered else users
+    try:
+        numbers = np.array([float(name.replace(",", ".")) for name in rows.ids])
+    except ValueError:
+        groups = rows.users
+    else:
+        for line in rows.lines[(numbers != numbers.round())[rows.users]][:1]:
+            raise unknown_order(int(line))
+        # Whole coordinates pass for ids, but then users keep appearing, each one alone.
+        if len(numbers) > max(len(times_us) / 4, _FEW_USERS) and np.diff(times_us).all():
+            raise unknown_order(int(rows.lines[0]))
+        # Numbered users could be swapped with the times, unless the whole log is in order of time.
+        groups = np.zeros_like(rows.users)
     order = np.argsort(groups, kind="stable")
     backwards = (np.diff(times_us[order]) < 0) & (np.diff(groups[order]) == 0)
-    for row in order[1:][backwards][:1]:
-        raise unknown_order(int(ids.lines[row]))
+    for line in rows.lines[order[1:][backwards]][:1]:
+        raise unknown_order(int(line))

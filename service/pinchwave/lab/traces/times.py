@@ -27,8 +27,8 @@ def read_times_us(
         if date is not None and ":" in first[:3]:
             time = replace(time, cells=np.strings.add(np.strings.add(date.cells, " "), time.cells))
         times_us = read_date_times_us(time)
-        elapsed_us: Integers = times_us - times_us.min()
-        return elapsed_us
+        times_us -= times_us.min()
+        return times_us
     # With nothing to say otherwise, 1.500 is a second and a half; 1,500 could be either.
     has_comma = (np.strings.find(time.cells, ",") >= 0).any()
     mark = file_mark or decimal_mark([time]) or (None if has_comma else ".")
@@ -36,7 +36,7 @@ def read_times_us(
     us_per_unit = _US_PER_UNIT[_unit(time, values, notes)]
     for row in np.flatnonzero(np.abs(values) > _LONGEST_US / 2 / us_per_unit)[:1]:
         raise time.error(row, "which is too large for a time. Correct the row, or delete it.")
-    elapsed_us = np.rint((values - values.min()) * us_per_unit).astype(np.int64)
+    elapsed_us: Integers = np.rint((values - values.min()) * us_per_unit).astype(np.int64)
     return elapsed_us
 
 
