@@ -28,7 +28,8 @@ function over_http(url)
         drops(n).users_m = [50 * rand(users, 1), 20 * rand(users, 1) - 10];
     end
     batch = request('POST', [ap '/frames/batch'], struct('frames', drops));
-    fprintf('Mean of %d frames: %.0f bit/J/Hz\n', frames, mean([batch.decisions.energy_efficiency]));
+    fprintf('Mean of %d frames: %.0f bit/J/Hz\n', frames, ...
+        mean([batch.decisions.energy_efficiency]));
 
     update = request('POST', [ap '/static-updates'], struct('wait_s', 50));
     fprintf('Static update %s: %.0f to %.0f bit/J/Hz on held-out frames\n', ...

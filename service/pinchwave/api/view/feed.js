@@ -25,7 +25,8 @@ export class Feed {
     const replaced = this.#isAnotherSystem(info);
     const seen = replaced ? 0 : (this.newest?.frame ?? 0);
     const samples = info.frames > seen ? await this.#samples(seen, info.frames) : [];
-    const changed = replaced || samples.length > 0 || info.design.version !== this.info.design.version;
+    const changed =
+      replaced || samples.length > 0 || info.design.version > this.info.design.version;
     if (replaced) [this.newest, this.history] = [null, []];
     this.info = info;
     this.newest = samples.at(-1) ?? this.newest;
@@ -47,7 +48,8 @@ export class Feed {
   async #samples(seen, frames) {
     const [newest] = await this.#window(frames - 1, 1);
     if (!newest) return [];
-    const affordable = Math.floor((seen ? LATER_BYTES : FIRST_BYTES) / JSON.stringify(newest).length);
+    const budget_bytes = seen ? LATER_BYTES : FIRST_BYTES;
+    const affordable = Math.floor(budget_bytes / JSON.stringify(newest).length);
     const count = Math.min(newest.frame - 1 - seen, affordable, HISTORY_FRAMES - 1);
     const earlier = count > 0 ? await this.#window(newest.frame - 1 - count, count) : [];
     return [...earlier.filter((sample) => sample.frame < newest.frame), newest];

@@ -9,11 +9,12 @@ const LABEL_PX = 72;
 export function drawHistory(svg, history, version) {
   const changes = designChanges(history, version);
   const busy = history.filter((point) => point.efficiency !== null);
+  const frames = counted(history.length, "frame");
   const first = history[0]?.frame ?? 1;
   const last = Math.max((history.at(-1)?.frame ?? 0) + 1, first + LEAST_SPAN_FRAMES);
   const { x, y, top, bottom, right, remark } = axes(
     svg,
-    `Energy efficiency over ${counted(history.length, "frame")}, with ${counted(changes.length, "design change")}`,
+    `Energy efficiency over ${frames}, with ${counted(changes.length, "design change")}`,
     { title: "Frame", range: [first, last], whole: true },
     { title: "EE (bit/J/Hz)", range: rangeFromZero(busy.map((point) => point.efficiency)) },
   );

@@ -37,11 +37,13 @@ function redraw() {
 async function poll() {
   await refreshSystems();
   if (!chosen()) {
-    const notice = "No systems yet. Create one with PUT /v1/systems/{name}, or run “pinchwave demo”.";
-    show("Connected", notice, false);
+    show("Connected", "No systems yet. Create one with PUT /v1/systems/{name}.", false);
     return false;
   }
-  if (feed?.name !== chosen() || feed.lost) [feed, frameSeenAt_ms] = [new Feed(chosen()), -Infinity];
+  if (feed?.name !== chosen() || feed.lost) {
+    feed = new Feed(chosen());
+    frameSeenAt_ms = -Infinity;
+  }
   // What the first poll finds may be days old.
   const [known, before] = [feed.info !== null, feed.newest];
   const changed = await feed.poll();
@@ -58,7 +60,8 @@ function explain(error) {
   if (feed && error.status !== TOO_BUSY) feed.lost = true;
   if (error.status === 401) {
     locked = true;
-    show("Locked", hasKey() ? "The server refused that key." : "This server needs its API key.", false);
+    const notice = hasKey() ? "The server refused that key." : "This server needs its API key.";
+    show("Locked", notice, false);
     setKey("");
     byId("key").focus();
   } else if (error.status === 404 && chosen()) {

@@ -5,6 +5,7 @@ import { counted, figure } from "./text.js";
 
 const REACH_PX = 13;
 const COUNT_PX = 24;
+const MOST_BOLD_MARKS = 48;
 const MOST_NUMBERED_USERS = 40;
 // The picture holds this many frames' users, so that it does not zoom at every step.
 const STEADY_FRAMES = 50;
@@ -12,11 +13,10 @@ const STEADY_FRAMES = 50;
 export function drawRoom(svg, scene, length_m, history) {
   const { users, layouts_m, perSlot } = scene;
   const elements = counted(scene.shares.length, "element");
-  const description = `A guide of ${figure(length_m)} m with ${elements}, and ${counted(users.length, "user")}`;
   const [along_m, across_m] = extent(length_m, history.slice(-STEADY_FRAMES));
   const { x, y } = axes(
     svg,
-    description,
+    `A guide of ${figure(length_m)} m with ${elements}, and ${counted(users.length, "user")}`,
     { title: "x, from the feed (m)", range: along_m },
     { title: "y (m)", range: across_m },
     true,
@@ -31,7 +31,7 @@ export function drawRoom(svg, scene, length_m, history) {
       add(svg, "line", { class: "link", ...ends });
     });
   }
-  drawElements(svg, layouts_m, x, y(0), !perSlot || numbered);
+  drawElements(svg, layouts_m, x, y(0));
 
   for (const user of users) {
     const marker = add(svg, "g", {
@@ -45,12 +45,13 @@ export function drawRoom(svg, scene, length_m, history) {
 }
 
 // Taller than a user's marker, so that nobody who stands under an element hides it.
-function drawElements(svg, layouts_m, x, y_px, withCounts) {
+function drawElements(svg, layouts_m, x, y_px) {
   // Hundreds of slots can hold 65,536 positions, but the guide has only so many pixels.
-  const places_px = new Set(layouts_m.flat().map((position_m) => Math.round(x(position_m))));
-  const strokes = [...places_px].map((x_px) => `M${x_px} ${y_px - REACH_PX}v${2 * REACH_PX}`);
-  add(svg, "path", { class: "elements", d: strokes.join("") });
-  if (!withCounts) return;
+  const places_px = new Set(layouts_m.flat().map((position_m) => Math.floor(x(position_m))));
+  const strokes = [...places_px].map((x_px) => `M${x_px + 0.5} ${y_px - REACH_PX}v${2 * REACH_PX}`);
+  const dense = places_px.size > MOST_BOLD_MARKS;
+  add(svg, "path", { class: dense ? "elements dense" : "elements", d: strokes.join("") });
+  if (dense) return;
   let free_px = -Infinity;
   const groups = layouts_m.flatMap((layout_m) => neighbours(layout_m, x));
   for (const group_m of groups.sort((a, b) => a[0] - b[0])) {
