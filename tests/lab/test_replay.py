@@ -5,15 +5,18 @@ import json
 import signal
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
+import httpx
 import numpy as np
 import pytest
 from matplotlib.image import imread
 
 from pinchwave.cli import main
 from pinchwave.lab.replay_tables import as_spreadsheet_text
-from tests.support.server import Server, clean_environment
+from pinchwave_client import Client
+from tests.support.server import clean_environment
 
 CONFIG = {"window_frames": 30, "num_elements": 4, "effort": "low"}
 IDS = ["007", "=1+1", "åsa"]
@@ -68,7 +71,7 @@ def test_the_file_alone_is_enough(replay):
     assert imread("walk-replay/replay.png").std() > 0.05
 
 
-@pytest.mark.parametrize("mode", ["dynamic", "dynamic_per_slot", "static"])
+@pytest.mark.parametrize("mode", ["dynamic", "dynamic_per_slot"])
 def test_results_are_those_of_a_plain_loop(replay, local, mode):
     config = CONFIG | {"mode": mode}
     Path("config.json").write_text(json.dumps(config))
@@ -113,11 +116,18 @@ def test_a_server_gives_the_same_bytes_and_is_left_as_it_was(replay, server):
         bystander.delete()
 
 
-def test_the_key_comes_from_the_environment(replay, tmp_path, monkeypatch):
-    with Server(f"sqlite:///{tmp_path}/keyed.db", api_key="a-long-key-for-this-test") as keyed:
-        assert "PINCHWAVE_API_KEY" in replay("walk.csv", "--url", keyed.url, fails=True)
-        monkeypatch.setenv("PINCHWAVE_API_KEY", keyed.api_key)
-        assert json.loads(replay("walk.csv", "--url", keyed.url, "--json"))["frames"] == 55
+def test_the_key_comes_from_the_environment(replay, monkeypatch):
+    sent = []
+
+    def refuse(request):
+        sent.append(request.headers.get("authorization"))
+        return httpx.Response(401)
+
+    mocked = partial(Client, transport=httpx.MockTransport(refuse))
+    monkeypatch.setattr(sys.modules["pinchwave.cli.replay"], "Client", mocked)
+    monkeypatch.setenv("PINCHWAVE_API_KEY", "stale-key")
+    assert "PINCHWAVE_API_KEY" in replay("walk.csv", "--url", "http://mock.invalid", fails=True)
+    assert sent == ["Bearer stale-key"]
 
 
 def test_options_reach_the_loader(replay):

@@ -22,13 +22,20 @@ _LONGEST_US = 2.0**62
 def read_times_us(
     time: Column, date: Column | None, file_mark: str | None, notes: list[str]
 ) -> Integers:
-    first = time.cells[0]
-    if is_date_time(first):
-        if date is not None and ":" in first[:3]:
-            time = replace(time, cells=np.strings.add(np.strings.add(date.cells, " "), time.cells))
+    if date is not None and ":" in time.cells[0][:3]:
+        time = replace(time, cells=np.strings.add(np.strings.add(date.cells, " "), time.cells))
+    # A frame's rows usually follow each other, so its time is parsed once.
+    is_new = np.append(True, time.cells[1:] != time.cells[:-1])
+    time = replace(time, cells=time.cells[is_new], lines=time.lines[is_new])
+    if is_date_time(time.cells[0]):
         times_us = read_date_times_us(time)
         times_us -= times_us.min()
-        return times_us
+    else:
+        times_us = _elapsed_us(time, file_mark, notes)
+    return np.repeat(times_us, np.diff(np.flatnonzero(is_new), append=len(is_new)))
+
+
+def _elapsed_us(time: Column, file_mark: str | None, notes: list[str]) -> Integers:
     # With nothing to say otherwise, 1.500 is a second and a half; 1,500 could be either.
     has_comma = (np.strings.find(time.cells, ",") >= 0).any()
     mark = file_mark or decimal_mark([time]) or (None if has_comma else ".")
