@@ -62,6 +62,7 @@ def test_the_grid_overrides_the_config_and_keeps_the_rest():
         ({"updates": 1}, {"seed": -1}, "seed: Must be at least 0"),
         ({"updates": 1}, {"workers": 0}, "workers: Must be at least 1"),
         ({"updates": 1}, {"workers": 1, "scheduler": "inproc://unused"}, "its own workers"),
+        ({"updates": 1}, {"scheduler": "nonsense://"}, "an address such as"),
         # Only a worker can tell that this one is impossible.
         ({"length_m": [50, 0.01]}, {}, "At length_m=0.01: num_elements: 10 elements cannot fit"),
     ],

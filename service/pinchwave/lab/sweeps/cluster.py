@@ -26,10 +26,12 @@ _crews: dict[str, Crew] = {}
 def connected(address: str) -> Iterator[Submit]:
     try:
         from distributed import Client, KilledWorker
+        from distributed.comm import get_address_host
     except ImportError:
         message = "A cluster needs Dask. Install it with: pip install 'pinchwave[cluster]'"
         raise invalid_field("scheduler", message) from None
     try:
+        get_address_host(address)  # A client that meets a malformed address hangs as it closes.
         client = Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
     except (ValueError, TypeError, RuntimeError) as failure:
         message = f"Expected an address such as tcp://host:8786 ({failure})."
@@ -39,8 +41,9 @@ def connected(address: str) -> Iterator[Submit]:
     sweep_id, executor = uuid.uuid4().hex, client.get_executor(pure=False)
     try:
         yield partial(executor.submit, _call, sweep_id, version("pinchwave"))
-    except (CancelledError, KilledWorker) as failure:
-        raise TransportError(f"The cluster at {address} dropped a trial. {failure}") from None
+    except (CancelledError, KilledWorker):
+        message = f"The cluster at {address} lost a trial: its scheduler or workers stopped."
+        raise TransportError(message) from None
     finally:
         if client.status == "running":
             with suppress(OSError):
