@@ -26,7 +26,7 @@ _crews: dict[str, Crew] = {}
 def connected(address: str) -> Iterator[Submit]:
     try:
         from distributed import Client, KilledWorker
-        from distributed.comm import get_address_host
+        from distributed.comm.addressing import get_address_host
     except ImportError:
         message = "A cluster needs Dask. Install it with: pip install 'pinchwave[cluster]'"
         raise invalid_field("scheduler", message) from None
