@@ -1,0 +1,120 @@
+"""`formats/` holds a database as each released format wrote it. Never rewrite those files."""
+
+import json
+import shutil
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import psycopg
+import pytest
+import sqlalchemy as sa
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+
+from pinchwave.control.controller import Controller
+from pinchwave.store import engines
+from pinchwave.store.database import Database
+from pinchwave.store.tables import FORMAT_TABLE, FORMAT_VERSION, metadata
+from pinchwave_client import Config, Frame
+
+FORMATS = Path(__file__).with_name("formats")
+
+
+def connected(url):
+    return sa.create_engine(engines.parse_url(url), poolclass=sa.NullPool).begin()
+
+
+def assert_holds(now, then):
+    """Later releases may add fields."""
+    if isinstance(then, dict):
+        for name, value in then.items():
+            assert_holds(now[name], value)
+    elif isinstance(then, list):
+        for pair in zip(now, then, strict=True):
+            assert_holds(*pair)
+    else:
+        assert now == then
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_every_released_format_opens_whole(database_url, version):
+    if database_url.startswith("sqlite"):
+        shutil.copy(FORMATS / f"{version}.sqlite", sa.make_url(database_url).database)
+    else:
+        with psycopg.connect(database_url) as connection:
+            connection.execute((FORMATS / f"{version}.postgres.sql").read_text())
+    expected = json.loads((FORMATS / f"{version}.json").read_text())
+    with closing(Controller(Database(database_url))) as controller:
+        for name, then in expected.items():
+            now = {
+                "system": controller.get_system(name).model_dump(),
+                "window": controller.window(name, None, 99).model_dump()["items"],
+                "updates": controller.list_updates(name, None, 99).model_dump()["items"],
+            }
+            assert_holds(now, then)
+            assert not controller.put_system(name, Config(**then["system"]["config"]))[1]
+        last = expected["slow"]["window"][-1]
+        sent = {name: value for name, value in last.items() if name in Frame.model_fields}
+        assert_holds(controller.frame("slow", Frame(**sent)).model_dump(), last["decision"])
+        moved = controller.frame("slow", Frame(users_m=[[49, 1]]))
+        assert moved.frame == last["frame"] + 1
+        assert np.abs(np.subtract(moved.positions_m, last["decision"]["positions_m"])).max() <= 0.5
+        assert controller.put_system("new", Config())[1]
+
+
+def test_the_migrations_build_todays_tables(database_url):
+    Database(database_url).close()
+    with connected(database_url) as connection:
+        context = MigrationContext.configure(connection, opts={"version_table": FORMAT_TABLE})
+        assert compare_metadata(context, metadata) == []
+
+
+def test_a_newer_format_is_refused(database_url):
+    Database(database_url).close()
+    with connected(database_url) as connection:
+        connection.execute(sa.text(f"UPDATE {FORMAT_TABLE} SET version_num = '99'"))
+    with pytest.raises(engines.CannotOpenError, match=r"newer release.*Upgrade the pinchwave"):
+        Database(database_url)
+
+
+def test_several_processes_can_start_on_an_empty_database(database_url):
+    code = (
+        "import alembic.command, sys; from pinchwave.store.database import Database;"
+        "print(flush=True); input(); Database(sys.argv[1]).ping()"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "bufsize": 0}
+    starts = [
+        subprocess.Popen([sys.executable, "-c", code, database_url], **pipes) for _ in range(4)
+    ]
+    for start in starts:
+        start.stdout.readline()
+    for start in starts:
+        start.stdin.write(b"\n")
+    for start in starts:
+        start.communicate(timeout=60)
+        assert start.returncode == 0
+
+
+def test_another_programs_files_are_left_as_they_are(tmp_path):
+    text, tables = tmp_path / "notes.txt", tmp_path / "other.db"
+    text.write_text("Not a database. " * 99)
+    with closing(sqlite3.connect(tables)) as connection:
+        connection.execute("CREATE TABLE frames (picture)")
+    for path, words in ((text, "not a database"), (tables, "already exists")):
+        with pytest.raises(engines.CannotOpenError, match=words):
+            Database(f"sqlite:///{path}")
+    assert text.read_text() == "Not a database. " * 99
+    with closing(sqlite3.connect(tables)) as connection:
+        assert connection.execute("SELECT name FROM sqlite_master").fetchall() == [("frames",)]
+
+
+@pytest.mark.parametrize(("fsync", "level"), [(False, 1), (True, 2)])
+def test_fsync_makes_sqlite_wait_for_the_disk(tmp_path, fsync, level):
+    with closing(Database(f"sqlite:///{tmp_path}/a.db", fsync)) as database:
+        with database.reading() as session:
+            assert session.rows(sa.text("PRAGMA synchronous")) == [(level,)]
+        assert str(database).endswith("a.db")
