@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from pinchwave.lab import scenarios
+from pinchwave.solvers.reference.coupling import tune_split
 from tests.support.checks import assert_layout_allowed
-from tests.support.model import Model, drops
+from tests.support.model import Model, amplitudes, drops
 
 STATIC = {"mode": "static"}
 
@@ -43,14 +44,22 @@ def test_fast_is_as_good_as_the_published_update_on_unseen_frames(local, scenari
     assert fast >= published
 
 
-def test_the_published_update_is_applied_whatever_the_held_out_frames_say(local):
+def test_only_the_published_update_is_applied_when_held_out_frames_say_no(local):
     good = tuned(local, drops(0, 100), STATIC).design
     config = STATIC | {"split": good.split, "positions_m": good.positions_m}
     published = tuned(local, drops(2, 25), config | {"algorithm": "reference"})
     assert published.status == "applied"
     assert published.energy_efficiency_after < published.energy_efficiency_before
-    fast = tuned(local, drops(2, 25), config)
-    assert (fast.status, fast.design.version) == ("kept", 1)
+    fast = [tuned(local, drops(seed, 12), config) for seed in (2, 3, 4)]
+    losers = [u for u in fast if u.energy_efficiency_after <= u.energy_efficiency_before]
+    assert {(update.status, update.design.version) for update in losers} == {("kept", 1)}
+
+
+def test_users_who_stand_still_get_a_layout_as_good_as_a_dynamic_one(local):
+    users_m = drops(4, 1)
+    design = tuned(local, users_m.repeat(20, axis=0), STATIC).design
+    dynamic = local.solve(users_m[0], {"split": "equal"})
+    assert efficiency_on(users_m, design) >= 0.99 * dynamic.energy_efficiency
 
 
 @pytest.mark.parametrize("mode", ["dynamic", "dynamic_per_slot"])
@@ -65,10 +74,11 @@ def test_one_update_reaches_the_equal_split(local, mode):
 
 
 @pytest.mark.parametrize("start", [0.0, 0.5, 1.0])
-def test_the_published_coupling_step_climbs_from_any_start(local, start):
-    config = {"mode": "dynamic_per_slot", "algorithm": "reference", "num_elements": 3}
-    update = tuned(local, drops(0, 10, users=2), config | {"split": start})
-    assert update.energy_efficiency_after > update.energy_efficiency_before
+def test_the_published_coupling_step_does_not_stall_at_the_bounds(start):
+    """For elements that are alike and in phase, the optimum is the equal split."""
+    responses, ones = np.ones((1, 3), complex), np.ones(1)
+    split = tune_split(np.full(3, start), responses, 10 * ones, ones, lambda: None)
+    assert amplitudes(split) ** 2 == pytest.approx([1 / 3] * 3, abs=0.01)
 
 
 @pytest.mark.parametrize("algorithm", ["fast", "reference"])

@@ -63,7 +63,9 @@ def create_engine(url: sa.URL, fsync: bool) -> sa.Engine:
     try:
         engine = sa.create_engine(url, isolation_level="AUTOCOMMIT", **_POOL)
     except ImportError:
-        raise CannotOpenError("PostgreSQL needs: pip install 'pinchwave[postgres]'") from None
+        raise CannotOpenError(
+            "PostgreSQL needs the extra: pip install '.[postgres]' in the checkout."
+        ) from None
     sa.event.listen(engine, "connect", partial(_prepare_postgres, fsync=fsync))
     return engine
 

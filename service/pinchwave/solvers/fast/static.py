@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from pinchwave.physics.arrays import Floats, Indices
 from pinchwave.physics.coupling import split_from_amplitudes
 from pinchwave.solvers.fast import shapes
 from pinchwave.solvers.fast.crowd import Crowd, Marks
+from pinchwave.solvers.fast.outlook import Outlook
 from pinchwave.solvers.fast.refine import refine_design
 from pinchwave.solvers.holdout import MIN_FRAMES, thinned
 from pinchwave.solvers.problem import NEGLIGIBLE_GAIN, Checkpoint, Design, Proposal, Setup, Users
@@ -17,6 +18,8 @@ from pinchwave.solvers.problem import NEGLIGIBLE_GAIN, Checkpoint, Design, Propo
 _FOLDS = 4
 # Users times elements times error samples that one evaluation of the window may cost.
 _MOST_TERMS = {"low": 30_000, "normal": 60_000, "high": 240_000}
+# A window smaller than this share of that is filled up with scattered copies for the final fit.
+_FINAL_SHARE = 0.45
 _FITTING_SAMPLES = 4
 _SCORING_SAMPLES = 32
 _REFINING_STEPS = 25
@@ -29,13 +32,16 @@ def tune_static(
     setup: Setup, design: Design, window: Sequence[Users], checkpoint: Checkpoint
 ) -> Proposal:
     """Cross-validates each family of shapes on contiguous blocks, then fits the best to all."""
-    frames = thinned(window, _most_frames(setup, design, window))
+    most_frames = _most_frames(setup, design, window)
+    frames = thinned(window, most_frames)
     everything = np.arange(len(frames))
     blocks = np.array_split(everything, _FOLDS)
-    families = _families(setup, design, frames, checkpoint)
+    outlook = Outlook(setup.guide, frames)
+    coming = outlook.one_for_each()
+    families = _families(setup, design, coming, checkpoint)
 
-    def fitted(family: _Family, chosen: Indices) -> tuple[Floats, Floats]:
-        crowd = Crowd(setup, [frames[index] for index in chosen], _FITTING_SAMPLES)
+    def fitted(family: _Family, source: Sequence[Users], chosen: Indices) -> tuple[Floats, Floats]:
+        crowd = Crowd(setup, [source[index] for index in chosen], _FITTING_SAMPLES)
         return refine_design(crowd, *family(crowd, chosen), _REFINING_STEPS, checkpoint)
 
     def held_out(design_without: Callable[[Indices], tuple[Floats, Floats]]) -> Marks:
@@ -46,13 +52,16 @@ def tune_static(
         return Marks(*map(np.concatenate, zip(*marks, strict=True)))
 
     before = held_out(lambda _: (design.positions_m, design.amplitudes))
-    best, after = families[0], held_out(partial(fitted, families[0]))
-    for family in families[1:]:
-        marks = held_out(partial(fitted, family))
+    best, after = 0, held_out(partial(fitted, families[0], coming))
+    for number, family in enumerate(families[1:], start=1):
+        marks = held_out(partial(fitted, family, coming))
         if _clearly_better(marks.merits, after.merits):
-            best, after = family, marks
+            best, after = number, marks
 
-    layout_m, amplitudes = fitted(best, everything)
+    final = outlook.about(round(_FINAL_SHARE * most_frames))
+    if final is not coming:
+        families = _families(setup, design, final, checkpoint)
+    layout_m, amplitudes = fitted(families[best], final, np.arange(len(final)))
     split = split_from_amplitudes(amplitudes) if setup.tune_split else design.split
     better = after.merits.mean() * (1 - NEGLIGIBLE_GAIN / 5) > before.merits.mean()
     recommended = bool(better and after.unserved.sum() <= before.unserved.sum())
@@ -78,14 +87,18 @@ def _families(
     amplitudes = np.full(count, count**-0.5) if setup.tune_split else design.amplitudes
 
     # Frames are scored one by one, so every fold can choose from the same table.
-    whole = Crowd(setup, frames, _FITTING_SAMPLES)
-    arrays_m = shapes.compact_arrays(whole, amplitudes)
-    merits = np.empty((len(arrays_m), len(frames)))
-    for row, layout_m in enumerate(arrays_m):
-        checkpoint()
-        merits[row] = whole.merits(whole.gains(layout_m, amplitudes))
+    @cache
+    def table() -> tuple[Floats, Floats]:
+        whole = Crowd(setup, frames, _FITTING_SAMPLES)
+        arrays_m = shapes.compact_arrays(whole, amplitudes)
+        merits = np.empty((len(arrays_m), len(frames)))
+        for row, layout_m in enumerate(arrays_m):
+            checkpoint()
+            merits[row] = whole.merits(whole.gains(layout_m, amplitudes))
+        return arrays_m, merits
 
     def compact(_: Crowd, chosen: Indices) -> tuple[Floats, Floats]:
+        arrays_m, merits = table()
         return arrays_m[merits[:, chosen].sum(axis=1).argmax()], amplitudes
 
     def clustered(groups: int, crowd: Crowd, _: Indices) -> tuple[Floats, Floats]:

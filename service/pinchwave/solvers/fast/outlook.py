@@ -1,0 +1,75 @@
+"""Frames that may come, made by scattering the users of those that came.
+
+A design fitted to them cannot lean on exactly where the window's users happened to be.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from pinchwave.physics.arrays import Floats
+from pinchwave.physics.channel import Guide, clearances_m
+from pinchwave.solvers.problem import Users
+
+# Fresh drops differ as much from the next frame as from a distant one. Walkers differ less.
+_WALKING_RATIO = 2.0
+# A walker is scattered by this share of its way over half of the window.
+_WALK_SHARE = 0.8
+# Anyone else by this many times the way to the second nearest user in the whole window.
+_GAP_MULTIPLE = 2.0
+
+
+class Outlook:
+    def __init__(self, guide: Guide, frames: Sequence[Users]) -> None:
+        self._guide, self._frames = guide, frames
+        self._random = np.random.default_rng(0)
+        seen_m = Users.joined(frames).positions_m
+        width_m = np.abs(seen_m[:, 1]).max()
+        self._low_m = np.array([min(seen_m[:, 0].min(), 0.0), -width_m])
+        self._size_m = np.array([max(seen_m[:, 0].max(), guide.length_m), width_m]) - self._low_m
+
+        steps_m, ways_m = [], []
+        for index, frame in enumerate(frames):
+            steps_m.append(_nearest_m(frame, frames[abs(index - 1)]))
+            ways_m.append(_nearest_m(frame, frames[(index + len(frames) // 2) % len(frames)]))
+        self._walking = np.hstack(ways_m).mean() > _WALKING_RATIO * np.hstack(steps_m).mean()
+        if self._walking:
+            self._spreads_m = [_WALK_SHARE * way_m for way_m in ways_m]
+        else:
+            seen_m[:, 1] = np.abs(seen_m[:, 1])  # The guide cannot tell its two sides apart.
+            gaps_m = KDTree(seen_m).query(seen_m, 3)[0][:, -1]
+            ends = np.cumsum([len(frame) for frame in frames[:-1]])
+            self._spreads_m = np.split(_GAP_MULTIPLE * gaps_m, ends)
+
+    def one_for_each(self) -> Sequence[Users]:
+        """A frame for each of the window's. Only walkers are moved."""
+        if not self._walking:
+            return self._frames
+        return [self._scattered(index) for index in range(len(self._frames))]
+
+    def about(self, count: int) -> Sequence[Users]:
+        """About `count` frames, or all that there are. Walkers start from the later half."""
+        sources = range(len(self._frames) // 2 if self._walking else 0, len(self._frames))
+        copies = count // len(sources)
+        if copies < 2 and not self._walking:
+            return self._frames
+        return [self._scattered(index) for _ in range(max(copies, 1)) for index in sources]
+
+    def _scattered(self, index: int) -> Users:
+        frame, size_m = self._frames[index], self._size_m + 1e-12
+        moved_m = frame.positions_m.copy()
+        free_m = self._random.normal(moved_m[:, :2], self._spreads_m[index][:, None]) - self._low_m
+        # Mirrored at the edges of the area, which stand in for the walls.
+        moved_m[:, :2] = self._low_m + size_m - np.abs(free_m % (2 * size_m) - size_m)
+        on_guide = clearances_m(self._guide, moved_m) < self._guide.wavelength_m
+        moved_m[on_guide] = frame.positions_m[on_guide]
+        return replace(frame, positions_m=moved_m)
+
+
+def _nearest_m(users: Users, others: Users) -> Floats:
+    """Frames carry no identities, so each user is taken to be the nearest of the others."""
+    gaps_m = users.positions_m[:, None, :2] - others.positions_m[:, :2]
+    nearest_m: Floats = np.sqrt((gaps_m**2).sum(axis=2).min(axis=1))
+    return nearest_m
