@@ -15,6 +15,7 @@ from pydantic import BaseModel
 from pinchwave.api import bodies
 from pinchwave.api.lanes import ByteBudget, Lanes
 from pinchwave.api.metrics import Metrics
+from pinchwave.api.right_of_way import RightOfWay
 from pinchwave.control import json_text
 from pinchwave.control.controller import Controller
 from pinchwave.solvers.warm_up import warm_up
@@ -38,7 +39,8 @@ _log = logging.getLogger(__name__)
 class Backend:
     def __init__(self, database: Database, metrics: Metrics) -> None:
         self.database, self.metrics = database, metrics
-        self.controller = Controller(database, metrics)
+        self._right_of_way = RightOfWay()
+        self.controller = Controller(database, metrics, self._right_of_way.give_way)
         self.compiled = asyncio.Event()
         self.stopping = False
         # Apart, so that reading, cancelling and deleting work however busy the solvers are.
@@ -80,7 +82,7 @@ class Backend:
         name: str | None = None,
     ) -> Response:
         """Runs `work` on the body. A system's frames take turns, in order of arrival."""
-        with self._budget.account() as reserve:
+        with self._budget.account() as reserve, self._right_of_way.taken():
             body = await self._parse(await bodies.read_body(request, reserve), model)
             if not self.compiled.is_set():
                 await self._await_solvers()

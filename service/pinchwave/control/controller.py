@@ -49,10 +49,12 @@ class Controller:
         self,
         database: Database,
         observer: Observer | None = None,
+        give_way: Callable[[], None] | None = None,
         proposer: tuning.Proposer = propose,
     ) -> None:
+        """Background updates call `give_way` often, and it may hold them up."""
         self._database, self._observer = database, observer or Observer()
-        self._runner = Runner(database, self._observer, proposer)
+        self._runner = Runner(database, self._observer, give_way, proposer)
         self._intake = Intake(database, self._runner, self._observer)
         if not database.in_memory:
             self._runner.share_queue()

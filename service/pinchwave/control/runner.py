@@ -3,8 +3,8 @@
 import logging
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 
 from pinchwave.control import records
 from pinchwave.control.observer import Observer
@@ -30,15 +30,17 @@ class _StoppedError(Exception):
     """Unwinds a solver from its checkpoint."""
 
 
-def _checkpoint(stop: threading.Event) -> None:
-    if stop.is_set():
-        raise _StoppedError
-
-
 class Runner:
     """A system's updates run one at a time, across all processes."""
 
-    def __init__(self, database: Database, observer: Observer, propose: Proposer) -> None:
+    def __init__(
+        self,
+        database: Database,
+        observer: Observer,
+        give_way: Callable[[], None] | None,
+        propose: Proposer,
+    ) -> None:
+        self._give_way = give_way
         self._database, self._observer, self._propose = database, observer, propose
         self._lock = threading.Lock()
         self._closing = threading.Event()
@@ -134,11 +136,18 @@ class Runner:
         return True
 
     def _run(self, system: SystemRow, row: UpdateRow, stop: threading.Event) -> None:
+        # An inline update runs within a frame, and would give way to itself.
+        give_way = self._give_way if threading.current_thread() in self._workers else None
+
+        def checkpoint() -> None:
+            if stop.is_set():
+                raise _StoppedError
+            if give_way:
+                give_way()
+
         started_s = time.monotonic()
         try:
-            status = run_update(
-                self._database, system, row, self._propose, partial(_checkpoint, stop)
-            )
+            status = run_update(self._database, system, row, self._propose, checkpoint)
         except UnavailableError:
             raise  # Its lease will run out, and it will be queued again.
         except (_StoppedError, KeyboardInterrupt) as stopped:

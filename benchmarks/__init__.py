@@ -1,0 +1,1 @@
+"""Speed, memory and quality. docs/benchmarks.md has the current figures."""

@@ -1,0 +1,39 @@
+"""Static updates give way to frames, with which they share the interpreter's lock."""
+
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+# However busy the server is, an update waits at most this many times as long as it has worked.
+_WAIT_PER_WORK = 3.0
+_MOST_SAVED_WAIT_S = 0.05
+
+
+class RightOfWay:
+    def __init__(self) -> None:
+        self._requests = 0
+        self._clear = threading.Event()
+        self._clear.set()
+        self._threads = threading.local()
+
+    @contextmanager
+    def taken(self) -> Iterator[None]:
+        """Use it from the event loop only."""
+        self._requests += 1
+        self._clear.clear()
+        try:
+            yield
+        finally:
+            self._requests -= 1
+            if not self._requests:
+                self._clear.set()
+
+    def give_way(self) -> None:
+        """Waits for a gap between frames. Called often by each thread that runs updates."""
+        own, paused_s = self._threads, time.perf_counter()
+        worked_s = paused_s - getattr(own, "resumed_s", paused_s)
+        saved_s = min(getattr(own, "saved_s", 0.0) + _WAIT_PER_WORK * worked_s, _MOST_SAVED_WAIT_S)
+        self._clear.wait(max(saved_s, 0.0))
+        own.resumed_s = time.perf_counter()
+        own.saved_s = saved_s - (own.resumed_s - paused_s)
