@@ -44,7 +44,7 @@ def shared_layouts(client):
         rows.append(("Differential evolution", efficiency / np.mean(best[:EVOLVED_DROPS]), time_ms))
         for solver, share, time_ms in rows:
             speed_up = median_ms(published) / time_ms
-            yield split, solver, f"{100 * share:.2f} %", f"{time_ms:.3g}", f"{speed_up:.2g}×"
+            yield split, solver, f"{100 * share:.2f} %", f"{time_ms:.2f}", f"{speed_up:.3g}×"
 
 
 def per_slot_layouts(client):

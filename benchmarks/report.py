@@ -14,10 +14,12 @@ PATIENT = {"time_limit_ms": 600_000}
 
 @contextmanager
 def fresh_server(*options, **settings):
-    with tempfile.TemporaryDirectory() as folder:
-        with Server(f"sqlite:///{folder}/bench.db", *options, **settings) as server:
-            server.folder = Path(folder)
-            yield server
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Server(f"sqlite:///{folder}/bench.db", *options, **settings) as server,
+    ):
+        server.folder = Path(folder)
+        yield server
 
 
 def table(title, columns, rows):

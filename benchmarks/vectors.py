@@ -12,11 +12,11 @@ _ARITHMETIC = r"\bv?(?:add|sub|mul|div|sqrt|max|min|fn?m(?:add|sub)\d*)"
 
 
 def counts():
-    from pinchwave.solvers.kernels import ensemble, moves, scan
+    from pinchwave.solvers.kernels import ensemble, layout, moves, scan
     from pinchwave.solvers.warm_up import warm_up
 
     warm_up()
-    for kernel in (scan.scan, moves.best_move, moves.nudge, ensemble.fill_gains):
+    for kernel in (scan.scan, moves.best_move, layout.fill_pool, ensemble.fill_gains):
         code = "".join(kernel.inspect_asm().values())
         packed = re.findall(_ARITHMETIC + r"p[sd]\b.*%([xyz])mm", code)
         bits = {"x": 128, "y": 256, "z": 512}[max(packed)]

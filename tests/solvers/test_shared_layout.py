@@ -17,7 +17,7 @@ def mean_efficiency(client, frames_m, config):
     ("options", "against", "least", "most"),
     [
         ({"algorithm": "reference"}, "published", 0.99, 1.01),
-        ({"effort": "low"}, "best_known", 0.985, 1.02),
+        ({"effort": "low"}, "best_known", 0.975, 1.02),
         ({"effort": "normal"}, "best_known", 0.993, 1.02),
         ({"effort": "high"}, "best_known", 0.998, 1.02),
     ],

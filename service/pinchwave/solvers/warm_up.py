@@ -39,5 +39,6 @@ def _call_every_kernel() -> None:
     users = Users(np.array([[2.0, 1, 0], [7, 1, 0]]), np.full(2, 1e6), np.zeros(2), np.full(2, 0.1))
     decide(setup, design, users, Situation())
     decide(replace(setup, mode="dynamic_per_slot"), design, users, Situation())
+    decide(setup, design, replace(users, error_m=np.zeros(2)), Situation())
     crowd = Crowd(setup, [users], samples=1)
     crowd.merits(crowd.gains(design.positions_m, design.amplitudes))

@@ -33,8 +33,8 @@ def _ascend(
 
 
 def _on_sphere(weights: Floats) -> Floats:
-    weights = weights + 1e-12
-    unit: Floats = weights / np.sqrt((weights * weights).sum())
+    unit: Floats = weights + 1e-12
+    unit /= np.sqrt((unit * unit).sum())
     return unit
 
 

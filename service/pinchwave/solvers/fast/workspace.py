@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pinchwave.physics.arrays import Floats
+from pinchwave.physics.arrays import Floats, Indices
 from pinchwave.physics.channel import squared_offsets_m2
 from pinchwave.solvers.fast.effort import Plan
 from pinchwave.solvers.fast.piles import piled_layouts_m
@@ -37,8 +37,12 @@ class Field(NamedTuple):
     cluster_width_m: float
 
     def leaders(self, count: int) -> "Field":
-        """A copy of the best `count`, best first."""
-        best = (-self.values).argsort(kind="stable")[:count]
+        """The best `count`, best first."""
+        best: slice | Indices
+        if count == 1:
+            best = slice(top := int(self.values.argmax()), top + 1)  # Much the quicker to index by.
+        else:
+            best = (-self.values).argsort(kind="stable")[:count]
         return Field(self.layouts_m[best], self.values[best], self.seeds_m[best], self[3])
 
 
