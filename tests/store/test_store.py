@@ -114,7 +114,7 @@ class Held:
     def __call__(self, setup, design, window, checkpoint):
         self.began.set()
         assert self.released.wait(60)
-        return propose(setup, design, window, lambda: None)
+        return propose(setup, design, window, checkpoint)
 
 
 def test_an_update_never_overwrites_a_design_set_after_it_began(opened):

@@ -12,7 +12,7 @@ from typing import TypeVar, cast
 from fastapi import Request, Response
 from pydantic import BaseModel
 
-from pinchwave.api import bodies
+from pinchwave.api import bodies, memory
 from pinchwave.api.lanes import ByteBudget, Lanes
 from pinchwave.api.metrics import Metrics
 from pinchwave.api.right_of_way import RightOfWay
@@ -38,6 +38,7 @@ _log = logging.getLogger(__name__)
 
 class Backend:
     def __init__(self, database: Database, metrics: Metrics) -> None:
+        memory.share_one_heap()
         self.database, self.metrics = database, metrics
         self._right_of_way = RightOfWay()
         self.controller = Controller(database, metrics, self._right_of_way.give_way)
@@ -54,6 +55,7 @@ class Backend:
         started_s = time.monotonic()
         _log.info("Preparing the solvers. The first start compiles them, and takes longer.")
         warm_up()
+        memory.settle()
         _log.info("Ready after %.1f s, with %s", time.monotonic() - started_s, self.database)
         with suppress(RuntimeError):  # The server has stopped meanwhile.
             loop.call_soon_threadsafe(self.compiled.set)

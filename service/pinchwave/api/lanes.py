@@ -11,6 +11,9 @@ from pinchwave_client import UnavailableError
 
 _Result = TypeVar("_Result")
 
+_QUICK_JOBS = 2
+_QUICK_S = 0.015
+
 
 def overloaded(what: str, status: int) -> UnavailableError:
     message = f"Too many {what}. Nothing was done: try again after the time in Retry-After."
@@ -31,6 +34,7 @@ class Lanes:
         self._lane_requests, self._all_requests = lane_requests, all_requests
         self._lanes: dict[str, _Lane] = {}
         self._requests = 0
+        self._quick_places = asyncio.Semaphore(_QUICK_JOBS)
 
     async def run(self, key: str, threads: int, work: Callable[[], _Result]) -> _Result:
         """Runs `work` on one of the at most `threads` threads that `key` may hold."""
@@ -44,12 +48,31 @@ class Lanes:
         self._requests += 1
         try:
             async with lane.turns:
-                return await asyncio.get_running_loop().run_in_executor(self._pool, work)
+                return await self._on_a_thread(work)
         finally:
             lane.requests -= 1
             self._requests -= 1
             if not lane.requests:
                 del self._lanes[key]
+
+    async def _on_a_thread(self, work: Callable[[], _Result]) -> _Result:
+        """Quick jobs only fight over the interpreter's lock, so few start at once.
+
+        One that proves slow gives up its place, and holds nobody back.
+        """
+        loop, places = asyncio.get_running_loop(), [await self._quick_places.acquire()]
+
+        def give_up_place() -> None:
+            if places:
+                places.clear()
+                self._quick_places.release()
+
+        timer = loop.call_later(_QUICK_S, give_up_place)
+        try:
+            return await loop.run_in_executor(self._pool, work)
+        finally:
+            timer.cancel()
+            give_up_place()
 
     def close(self) -> None:
         self._pool.shutdown()

@@ -1,5 +1,6 @@
 """Static updates give way to frames, with which they share the interpreter's lock."""
 
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -8,10 +9,13 @@ from contextlib import contextmanager
 # However busy the server is, an update waits at most this many times as long as it has worked.
 _WAIT_PER_WORK = 3.0
 _MOST_SAVED_WAIT_S = 0.05
+# Between checkpoints, a frame waits this long for the lock each time. Python's default is 5 ms.
+_SWITCH_INTERVAL_S = 0.0005
 
 
 class RightOfWay:
     def __init__(self) -> None:
+        sys.setswitchinterval(_SWITCH_INTERVAL_S)
         self._requests = 0
         self._clear = threading.Event()
         self._clear.set()
@@ -33,7 +37,10 @@ class RightOfWay:
         """Waits for a gap between frames. Called often by each thread that runs updates."""
         own, paused_s = self._threads, time.perf_counter()
         worked_s = paused_s - getattr(own, "resumed_s", paused_s)
-        saved_s = min(getattr(own, "saved_s", 0.0) + _WAIT_PER_WORK * worked_s, _MOST_SAVED_WAIT_S)
+        saved_s = min(
+            getattr(own, "saved_s", _MOST_SAVED_WAIT_S) + _WAIT_PER_WORK * worked_s,
+            _MOST_SAVED_WAIT_S,
+        )
         self._clear.wait(max(saved_s, 0.0))
         own.resumed_s = time.perf_counter()
         own.saved_s = saved_s - (own.resumed_s - paused_s)

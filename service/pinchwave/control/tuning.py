@@ -49,12 +49,14 @@ def run_update(
 ) -> str | None:
     """The final status, or None if the update was ended or taken over meanwhile."""
     plant, window = plant_from_json(system.config), []
+    checkpoint()
     for frame in filter(has_users, read_window(database, system)):
         checkpoint()
         window.append(records.solver_sample(plant, frame))
     row, proposal = row._replace(frames=len(window)), None
     if len(window) >= MIN_FRAMES:
         proposal = propose(plant.setup, records.design_from_json(system.design), window, checkpoint)
+    checkpoint()
     with database.writing() as session:
         now = systems.lock(session, system.id)
         if now is None or not updates.beat(session, row):

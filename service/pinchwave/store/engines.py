@@ -114,4 +114,6 @@ def _prepare_sqlite(connection: sqlite3.Connection, _: object, fsync: bool) -> N
             time.sleep(0.01)
     connection.execute(f"PRAGMA synchronous = {'FULL' if fsync else 'NORMAL'}")
     connection.execute(f"PRAGMA journal_size_limit = {8 * 2**20}")
+    # Each connection has its own cache, which any other's write makes stale.
+    connection.execute("PRAGMA cache_size = -512")
     connection.execute("PRAGMA foreign_keys = ON")

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 
 from pinchwave.physics.arrays import Floats
 from pinchwave.physics.channel import Guide, clearances_m
-from pinchwave.solvers.problem import Users
+from pinchwave.solvers.problem import Checkpoint, Users
 
 # Fresh drops differ as much from the next frame as from a distant one. Walkers differ less.
 _WALKING_RATIO = 2.0
@@ -22,8 +22,8 @@ _GAP_MULTIPLE = 2.0
 
 
 class Outlook:
-    def __init__(self, guide: Guide, frames: Sequence[Users]) -> None:
-        self._guide, self._frames = guide, frames
+    def __init__(self, guide: Guide, frames: Sequence[Users], checkpoint: Checkpoint) -> None:
+        self._guide, self._frames, self._checkpoint = guide, frames, checkpoint
         self._random = np.random.default_rng(0)
         seen_m = Users.joined(frames).positions_m
         width_m = np.abs(seen_m[:, 1]).max()
@@ -32,6 +32,7 @@ class Outlook:
 
         steps_m, ways_m = [], []
         for index, frame in enumerate(frames):
+            checkpoint()
             steps_m.append(_nearest_m(frame, frames[abs(index - 1)]))
             ways_m.append(_nearest_m(frame, frames[(index + len(frames) // 2) % len(frames)]))
         self._walking = np.hstack(ways_m).mean() > _WALKING_RATIO * np.hstack(steps_m).mean()
@@ -58,6 +59,7 @@ class Outlook:
         return [self._scattered(index) for _ in range(max(copies, 1)) for index in sources]
 
     def _scattered(self, index: int) -> Users:
+        self._checkpoint()
         frame, size_m = self._frames[index], self._size_m + 1e-12
         moved_m = frame.positions_m.copy()
         free_m = self._random.normal(moved_m[:, :2], self._spreads_m[index][:, None]) - self._low_m

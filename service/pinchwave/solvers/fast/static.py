@@ -36,7 +36,7 @@ def tune_static(
     frames = thinned(window, most_frames)
     everything = np.arange(len(frames))
     blocks = np.array_split(everything, _FOLDS)
-    outlook = Outlook(setup.guide, frames)
+    outlook = Outlook(setup.guide, frames, checkpoint)
     coming = outlook.one_for_each()
     families = _families(setup, design, coming, checkpoint)
 
