@@ -86,6 +86,7 @@ def test_bodies_are_bounded_whether_chunked_or_not(server):
 def test_statuses_follow_the_contract(server):
     http, path = server.http, f"/v1/systems/{uuid.uuid4().hex}"
     assert_problem(http.get(path), 404, "not_found", "PUT")
+    assert_problem(http.put(path, headers=JSON), 400, "bad_json", "empty")
     created = http.put(path)
     assert (created.status_code, http.put(path, json={}).status_code) == (201, 200)
     assert created.json()["config"].keys() == Config.model_fields.keys()

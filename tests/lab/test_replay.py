@@ -14,7 +14,7 @@ import pytest
 from matplotlib.image import imread
 
 from pinchwave.cli import main
-from pinchwave.lab.replay_tables import as_spreadsheet_text
+from pinchwave.lab.replays.tables import as_spreadsheet_text
 from pinchwave_client import Client
 from tests.support.server import clean_environment
 

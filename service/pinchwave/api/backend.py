@@ -20,7 +20,7 @@ from pinchwave.control import json_text
 from pinchwave.control.controller import Controller
 from pinchwave.solvers.warm_up import warm_up
 from pinchwave.store.database import Database
-from pinchwave_client import UnavailableError
+from pinchwave_client import Config, UnavailableError
 from pinchwave_client._forms import Request as Body
 
 _Body = TypeVar("_Body", bound=Body)
@@ -74,7 +74,10 @@ class Backend:
 
     async def read(self, request: Request, model: type[_Body]) -> _Body:
         with self._budget.account() as reserve:
-            return await self._parse(await bodies.read_body(request, reserve), model)
+            body = await bodies.read_body(request, reserve)
+            # A config that is declared but empty is a failed export, not a wish for the defaults.
+            required = model is Config and "content-type" in request.headers
+            return await self._parse(body if required else body or b"{}", model)
 
     async def solve(
         self,
@@ -85,7 +88,7 @@ class Backend:
     ) -> Response:
         """Runs `work` on the body. A system's frames take turns, in order of arrival."""
         with self._budget.account() as reserve, self._right_of_way.taken():
-            body = await self._parse(await bodies.read_body(request, reserve), model)
+            body = await self._parse(await bodies.read_body(request, reserve) or b"{}", model)
             if not self.compiled.is_set():
                 await self._await_solvers()
             lane, threads = (name, 1) if name else (_STATELESS_LANE, _STATELESS_THREADS)

@@ -15,7 +15,7 @@ from pinchwave_client import AuthenticationError, Client, Config
 
 if TYPE_CHECKING:
     from pinchwave import LocalClient
-    from pinchwave.lab.replay_summary import Summary
+    from pinchwave.lab.replays.summary import Summary
     from pinchwave.lab.traces import Trace, TraceOptions
 
 _API_KEY = "PINCHWAVE_API_KEY"
@@ -81,7 +81,7 @@ def replay(
     folder = out or Path(f"{file.stem}-replay")
     try:
         from pinchwave.cli.config_file import read_config
-        from pinchwave.lab.replay import repeatable
+        from pinchwave.lab.replays.feed import repeatable
         from pinchwave.lab.traces import TraceError, TraceOptions
 
         options = TraceOptions(
@@ -147,8 +147,8 @@ def _run(
     trace: "Trace", config: Config, url: str | None, folder: Path, inputs: list[Path]
 ) -> "Summary":
     from pinchwave.cli.progress import progress
-    from pinchwave.lab.replay import scratch_system
-    from pinchwave.lab.replay_files import FILES, replay_into, staged
+    from pinchwave.lab.replays.feed import scratch_system
+    from pinchwave.lab.replays.files import FILES, replay_into, staged
 
     try:
         with (

@@ -36,14 +36,14 @@ _decoder = json.JSONDecoder(object_pairs_hook=_without_repeats)
 
 
 def decode(data: bytes, subject: str) -> object:
-    """Nothing stands for `{}`. Raises InvalidInputError, whose message starts with `subject`."""
+    """Raises InvalidInputError, whose message starts with `subject`."""
     try:
         text = data.decode(json.detect_encoding(data)).lstrip("\ufeff")
     except UnicodeDecodeError as failure:
         detail = f"{subject} is neither UTF-8 nor UTF-16: byte {failure.start} cannot be read."
         raise _refusal(detail) from None
     if not text.strip():
-        return {}
+        raise _refusal(f"{subject} is empty. For the defaults, write {{}}.")
     if text.count("[") + text.count("{") > _MAX_CONTAINERS:
         raise _refusal(f"{subject} has more lists, nested or not, than any request.")
     try:

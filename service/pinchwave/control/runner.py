@@ -72,7 +72,7 @@ class Runner:
                     self.wake()  # Requested updates may have queued up behind the inline one.
                 return
             if self._closing.is_set():
-                raise UnavailableError("The service is stopping.", retry_after_s=1)
+                raise UnavailableError("The service is stopping.", code="stopping", retry_after_s=1)
             if any(row.status == "running" for row in unended) or not self._attempt(automatic[0]):
                 time.sleep(_POLL_S)
 

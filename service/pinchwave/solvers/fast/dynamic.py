@@ -42,7 +42,8 @@ def solve_shared(
         timed_out |= other.timed_out
         if other.standing(setup) > best.standing(setup):
             best = other
-    if incumbent_m is not None:
+    # Under position error, the first search has made this comparison.
+    if incumbent_m is not None and not users.uncertain:
         best = _unless_negligible(setup, best, assess(setup, amplitudes, users, incumbent_m[None]))
     best.timed_out = timed_out
     return best
@@ -77,7 +78,9 @@ def _solve_for(
         return outcome
 
     rows_m, timed_out = search_clusters(setup, amplitudes, aim, deadline_s)
-    if not (timed_out and len(rows_m)):
+    if timed_out and len(rows_m):
+        rows_m = rows_m[:1]
+    else:
         # The layout that ignores the error competes too, so knowing of it never costs anything.
         sharp_m, timed_out = search_shared(setup, amplitudes, aim, None, deadline_s)
         rows_m = np.concatenate([sharp_m, rows_m])

@@ -42,7 +42,8 @@ def _along_sphere(weights: Floats, gradient: Floats) -> Floats:
     """The gradient in `weights`, from that in the amplitudes they are normalised to."""
     amplitudes = _on_sphere(weights)
     tangent: Floats = gradient - amplitudes * (gradient * amplitudes).sum()
-    return tangent * (amplitudes.sum() / (weights + 1e-12).sum())
+    tangent *= amplitudes.sum() / (weights + 1e-12).sum()
+    return tangent
 
 
 def _pulls(crowd: Crowd, responses: Complexes, amplitudes: Floats) -> tuple[float, Complexes]:

@@ -6,10 +6,10 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from pinchwave.lab.replay import decisions
-from pinchwave.lab.replay_plot import plot_replay
-from pinchwave.lab.replay_summary import History, Summary
-from pinchwave.lab.replay_tables import open_tables
+from pinchwave.lab.replays.feed import decisions
+from pinchwave.lab.replays.plot import plot_replay
+from pinchwave.lab.replays.summary import History, Summary
+from pinchwave.lab.replays.tables import open_tables
 from pinchwave.lab.traces import Trace
 from pinchwave_client import System
 

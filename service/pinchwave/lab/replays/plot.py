@@ -8,7 +8,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from pinchwave.lab.plotting import COLOURS, ENERGY_EFFICIENCY, saved_figure
-from pinchwave.lab.replay_summary import History
+from pinchwave.lab.replays.summary import History
 
 _MOST_DOTS = 20_000
 _MOST_MARKED_FRAMES = 100

@@ -1,0 +1,1 @@
+"""A trace, fed to a system, and what comes of it: tables, a plot and a summary."""

@@ -1,0 +1,53 @@
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from pinchwave_client import Config, Decision
+from tests.support.server import clean_environment
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", ROOT / "examples" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def example(page, language, holding, server):
+    blocks = re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+    (block,) = (block for block in blocks if holding in block)
+    return block.replace("http://127.0.0.1:8000", server.url)
+
+
+def output_of(*command):
+    return subprocess.check_output(command, env=clean_environment(no_proxy="*"), text=True)
+
+
+def test_the_readmes_curl_calls(server, program):
+    program("curl")
+    replies = output_of("sh", "-ec", example("README.md", "sh", "curl", server))
+    decision = json.loads(replies[json.JSONDecoder().raw_decode(replies)[1] :])
+    assert (decision["frame"], decision["status"], len(decision["powers_w"])) == (1, "ok", 2)
+
+
+def test_the_readmes_python(server):
+    printed = output_of(sys.executable, "-c", example("README.md", "python", "Client", server))
+    split = json.loads(printed.splitlines()[-1])
+    assert (len(split), split[-1]) == (10, 0)
+
+
+def test_the_testbed_guides_config(server):
+    config = json.loads(example("docs/testbed.md", "json", "max_move_m", server))
+    with server.client() as client:
+        assert client.solve([[3, 1], [7, -2]], config).status == "ok"
+
+
+def test_the_api_page_names_every_field():
+    named = set(re.findall(r"`(\w+)`", (ROOT / "docs" / "api.md").read_text()))
+    assert named >= {*Config.model_fields, *Decision.model_fields}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\(([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
