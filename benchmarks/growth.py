@@ -27,11 +27,14 @@ def other_problems(client):
         found = in_turns(
             client, frames_m, {"fast": config, "old": config | {"algorithm": "reference"}}
         )
-        time_ms = median_ms(found["fast"])
-        usual_ms = median_ms([client.solve(m, {"split": "equal"}) for m in drops(0, 20)])
+        pairs = [
+            (client.solve(users_m, config), client.solve(usual_m, {"split": "equal"}))
+            for users_m, usual_m in zip(frames_m, drops(0, 20), strict=True)
+        ]
+        own_ms, usual_ms = map(median_ms, zip(*pairs, strict=True))
         gain = mean_efficiency(found["fast"]) / mean_efficiency(found["old"])
-        speed_up = median_ms(found["old"]) / time_ms
-        yield name, f"{time_ms / usual_ms:.1f}×", f"{gain:.3f}×", f"{speed_up:.0f}×"
+        speed_up = median_ms(found["old"]) / median_ms(found["fast"])
+        yield name, f"{own_ms / usual_ms:.1f}×", f"{gain:.3f}×", f"{speed_up:.0f}×"
 
 
 def largest_frames(client, server):

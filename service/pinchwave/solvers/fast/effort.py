@@ -26,8 +26,8 @@ class Plan:
 
 _PLANS = {
     "low": Plan(0.3, 1, 1, 96, 3, (Heat(1, 1, 2),), 8),
-    "normal": Plan(0.1, 3, 3, 192, 20, (Heat(4, 1, 0), Heat(1, 3, 4)), 24),
-    "high": Plan(0.05, 4, 9, 256, 256, (Heat(48, 1, 0), Heat(12, 3, 2), Heat(2, 3, 6)), 96),
+    "normal": Plan(0.1, 3, 3, 192, 20, (Heat(4, 1, 0), Heat(1, 3, 4)), 72),
+    "high": Plan(0.05, 4, 9, 256, 256, (Heat(48, 1, 0), Heat(12, 3, 2), Heat(2, 3, 6)), 192),
 }
 _TUNED_ELEMENTS = 10
 _CELLS_PER_ELEMENT = 3
