@@ -7,7 +7,7 @@ from threading import Event
 import numpy as np
 import pytest
 
-from pinchwave.control import runner
+from pinchwave.control import intake, runner
 from pinchwave.control.controller import Controller
 from pinchwave.solvers.window import propose
 from pinchwave.store import systems, updates
@@ -76,6 +76,26 @@ def test_racing_processes_number_frames_without_gaps_and_store_an_id_once(opened
     assert results[0][:40] == results[1][:40] == results[2][:40]
     assert {d.frame for result in results for d in result} == set(range(1, 101))
     assert [s.decision.frame for s in replicas[0].window("ap", None, 200).items] == [*range(1, 101)]
+
+
+def test_a_batch_is_not_starved_by_single_frames(opened, monkeypatch):
+    monkeypatch.setattr(intake, "_MAX_LOST_RACES", 1)
+    batcher, rival, done = filled(opened(), frames=0, window_frames=10_000), opened(), Event()
+
+    def interrupt():
+        while not done.is_set():
+            rival.frame("ap", FRAME)
+
+    with ThreadPoolExecutor() as pool:
+        interrupting = pool.submit(interrupt)
+        try:
+            decisions = batcher.batch("ap", Batch(frames=[FRAME] * 500)).decisions
+        finally:
+            done.set()
+        interrupting.result()
+    first = decisions[0].frame
+    assert first > 1
+    assert [sample.decision for sample in rival.window("ap", first - 1, 500).items] == decisions
 
 
 def test_racing_processes_never_move_an_element_too_far(opened):

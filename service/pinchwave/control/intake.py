@@ -38,7 +38,6 @@ class _Job:
     users: Users
     reported_m: Floats | None
     decision: Decision | None = None
-    situation: Situation | None = None  # As the decision leaves it.
     stored: bool = False
 
     def check_repeats(self, first_sent: str) -> None:
@@ -80,20 +79,20 @@ class Intake:
         while True:
             if inline and system.frames and system.frames % window_frames == 0:
                 self._runner.finish_automatic(system.id)
-                system = self._read_again(system, jobs)
+                boundary, system = system.frames, self._read_again(system, jobs)
+                if system.frames != boundary:
+                    continue  # Other processes may have completed the next window too.
             if not (run := [job for job in jobs if not job.stored]):
                 return
             if inline:
                 run = run[: window_frames - system.frames % window_frames]
-            decisions = _solve_in_order(plant, system, run)
-            if self._store(plant, system, run, decisions):
-                situation = records.situation_json(run[-1].situation or Situation())
-                system = system._replace(frames=system.frames + len(run), situation=situation)
-            elif (lost_races := lost_races + 1) < _MAX_LOST_RACES:
-                system = self._read_again(system, jobs)
-            else:
-                message = "Other frames for this system kept coming first. Try again."
-                raise UnavailableError(message, code="contended", retry_after_s=1)
+            if not self._solve_and_store(plant, system, run):
+                if (lost_races := lost_races + 1) == _MAX_LOST_RACES:
+                    message = "Other frames for this system kept coming first. Try again."
+                    raise UnavailableError(message, code="contended", retry_after_s=1)
+            elif not inline:
+                return
+            system = self._read_again(system, jobs)
 
     def _read_again(self, seen: SystemRow, jobs: Sequence[_Job]) -> SystemRow:
         with self._database.reading() as session:
@@ -105,34 +104,60 @@ class Intake:
                     _recall(job, _first_sending(session, system, job.frame_id))
         return system
 
-    def _store(
-        self, plant: Plant, system: SystemRow, run: Sequence[_Job], decisions: Sequence[Decision]
-    ) -> bool:
-        config, window_frames = plant.config, plant.config.window_frames
-        rows = [
-            FrameRow(number, job.frame_id, job.sent, decision.model_dump_json())
-            for number, job, decision in zip(
-                range(system.frames + 1, system.frames + len(run) + 1), run, decisions, strict=True
-            )
-        ]
-        due = rows[-1].number // window_frames - system.frames // window_frames
-        situation = records.situation_json(run[-1].situation or Situation())
+    def _solve_and_store(self, plant: Plant, system: SystemRow, run: Sequence[_Job]) -> bool:
+        """False if other frames came first, and these must be looked at again."""
+        decisions, situation = _solve_in_order(plant, system, run)
         # A new design may say where the elements are, and travel counts from there.
-        same_design = config.max_move_m is not None
+        same_design = plant.config.max_move_m is not None
         with self._database.writing() as session:
-            if not systems.advance(session, system, len(run), situation, same_design):
-                return False
-            frames.append(session, system.id, rows, window_frames)
-            if due and config.static_update != "manual":
-                waiting = sum(row.automatic for row in updates.unended(session, system.id))
-                for _ in range(min(due, MAX_QUEUED - waiting)):
-                    updates.enqueue(session, system.id, window_frames, applies=True, automatic=True)
+            while not systems.advance(session, system, len(run), situation, same_design):
+                # Renumbered under the lock, a long batch cannot be starved by single frames.
+                now = systems.lock(session, system.id)
+                if now is None or not _only_numbers_change(session, plant, system, now, run):
+                    return False
+                system = now
+                decisions, situation = _solve_in_order(plant, system, run)
+            queued = _append(session, plant, system, run, decisions)
         for job, decision in zip(run, decisions, strict=True):
             job.stored = True
             self._observer.decided(decision)
-        if due and config.static_update == "background":
+        if queued and plant.config.static_update == "background":
             self._runner.wake()
         return True
+
+
+def _only_numbers_change(
+    session: Session, plant: Plant, seen: SystemRow, now: SystemRow, run: Sequence[_Job]
+) -> bool:
+    return (
+        now.design_version == seen.design_version
+        and plant.config.max_move_m is None
+        and plant.config.static_update != "inline"
+        and not any(_first_sending(session, now, job.frame_id) for job in run)
+    )
+
+
+def _append(
+    session: Session,
+    plant: Plant,
+    system: SystemRow,
+    run: Sequence[_Job],
+    decisions: Sequence[Decision],
+) -> bool:
+    """Stores the frames, and queues an update for each window they complete. True if any."""
+    window_frames = plant.config.window_frames
+    rows = [
+        FrameRow(system.frames + 1 + index, job.frame_id, job.sent, decision.model_dump_json())
+        for index, (job, decision) in enumerate(zip(run, decisions, strict=True))
+    ]
+    frames.append(session, system.id, rows, window_frames)
+    due = rows[-1].number // window_frames - system.frames // window_frames
+    if not due or plant.config.static_update == "manual":
+        return False
+    waiting = sum(row.automatic for row in updates.unended(session, system.id))
+    for _ in range(min(due, MAX_QUEUED - waiting)):
+        updates.enqueue(session, system.id, window_frames, applies=True, automatic=True)
+    return True
 
 
 def _checked(plant: Plant, sent: Sequence[Frame], batched: bool) -> list[_Job]:
@@ -167,7 +192,10 @@ def _recall(job: _Job, first: FrameRow | None) -> None:
         job.decision, job.stored = Decision.model_validate_json(first.decision), True
 
 
-def _solve_in_order(plant: Plant, system: SystemRow, run: Sequence[_Job]) -> list[Decision]:
+def _solve_in_order(
+    plant: Plant, system: SystemRow, run: Sequence[_Job]
+) -> tuple[list[Decision], str | None]:
+    """The decisions, and the situation that they leave."""
     setup, design = plant.setup, records.design_from_json(system.design)
     situation, version = records.situation_from_json(system.situation), system.design_version
     travels = setup.max_move_m is not None
@@ -184,6 +212,5 @@ def _solve_in_order(plant: Plant, system: SystemRow, run: Sequence[_Job]) -> lis
         if setup.mode == "dynamic":
             users_m = job.users.positions_m if travels else None
             situation = Situation(None, np.array(job.decision.positions_m[0]), users_m)
-        job.situation = situation
         decisions.append(job.decision)
-    return decisions
+    return decisions, records.situation_json(situation)
