@@ -9,6 +9,7 @@ from pinchwave_client._forms import (
     BY_SHAPE,
     MANY,
     MAX_BATCH_FRAMES,
+    MAX_USERS,
     ONE,
     PER_USER,
     Flag,
@@ -24,16 +25,29 @@ from pinchwave_client._forms import (
 MAX_WAIT_S = 3600
 
 
+def _wrong_length(number: int, row: list[Any]) -> ValueError:
+    return ValueError(f"Each user is [x, y] or [x, y, z]; row {number} has {len(row)}.")
+
+
 def _check_rows(users_m: list[list[float]]) -> list[list[float]]:
     for number, row in enumerate(users_m):
         if len(row) not in (2, 3):
-            raise ValueError(f"Each user is [x, y] or [x, y, z]; row {number} has {len(row)}.")
+            raise _wrong_length(number, row)
         if len(row) != len(users_m[0]):
             raise ValueError(
                 f"The rows are ragged: row 0 has {len(users_m[0])} numbers and row {number} has "
                 f"{len(row)}. Give z for all users or for none."
             )
     return users_m
+
+
+def _as_user_rows(value: Any) -> Any:
+    """Refuses a long row before millions of its numbers are converted."""
+    rows = as_rows(value)
+    for number, row in enumerate(rows[: MAX_USERS + 1] if isinstance(rows, list) else ()):
+        if isinstance(row, list) and len(row) > 3:
+            raise _wrong_length(number, row)
+    return rows
 
 
 def _counter_as_text(value: Any) -> Any:
@@ -46,7 +60,9 @@ _Users = Annotated[
     list[Annotated[list[Position], Field(fail_fast=True)]],
     PER_USER,
     AfterValidator(_check_rows),
-    BeforeValidator(as_rows, json_schema_input_type=Annotated[list[_Point], PER_USER] | _Point),
+    BeforeValidator(
+        _as_user_rows, json_schema_input_type=Annotated[list[_Point], PER_USER] | _Point
+    ),
 ]
 _Id = Annotated[str, Field(strict=True, min_length=1, max_length=128, pattern=r"^[^\x00-\x1f]*$")]
 _FrameId = Annotated[_Id, BeforeValidator(_counter_as_text, json_schema_input_type=_Id | int)]

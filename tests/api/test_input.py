@@ -55,6 +55,7 @@ def test_one_column_of_layouts_may_be_a_flat_list(server):
         ('{"users": [[1, 2]]}', 422, "invalid_input", "'users_m'"),
         ('{"users_m": [], "\\ud800": 1}', 422, "invalid_input", "Unknown field"),
         ('{"users_m": [], "config": {"lenght_m": 5}}', 422, "invalid_input", "'length_m'"),
+        ('{"users_m": [1, 2, 3, 4]}', 422, "invalid_input", "row 0 has 4"),
         ("[[1, 2]]", 422, "invalid_input", "named fields"),
         ("", 422, "invalid_input", "required"),
         ('{"users_m": [[1, 2],]}', 400, "bad_json", "trailing comma"),

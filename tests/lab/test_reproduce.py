@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
-from pinchwave.cli import _app
+from pinchwave.cli.commands import _app
 from pinchwave.lab.paper import experiments
 
 TINY = experiments.Size(

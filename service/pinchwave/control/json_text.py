@@ -8,8 +8,8 @@ from pinchwave_client import InvalidInputError
 from pinchwave_client._errors import invalid_field
 from pinchwave_client._messages import shown
 
-# The largest batch has 256,000 users. Each list costs twenty times its bytes once it is parsed.
-_MAX_CONTAINERS = 400_000
+# The largest batch has 256,000 users. A list or text costs twenty times its bytes once parsed.
+_MAX_OPENINGS = 400_000
 _CURES = (
     (re.compile(r"//|/\*|#"), "JSON has no comments."),
     (re.compile(r"[\]}]"), "Is there a trailing comma?"),
@@ -44,8 +44,10 @@ def decode(data: bytes, subject: str) -> object:
         raise _refusal(detail) from None
     if not text.strip():
         raise _refusal(f"{subject} is empty. For the defaults, write {{}}.")
-    if text.count("[") + text.count("{") > _MAX_CONTAINERS:
-        raise _refusal(f"{subject} has more lists, nested or not, than any request.")
+    if sum(map(text.count, '[{"')) > _MAX_OPENINGS:
+        raise _refusal(
+            f"{subject} has more lists or texts than any request can, or is nested too deeply."
+        )
     try:
         value = _decoder.decode(text)
     except json.JSONDecodeError as failure:
