@@ -47,6 +47,10 @@ def check_name(name: str) -> str:
     return name
 
 
+def fits_a_header(api_key: str) -> bool:
+    return api_key.isascii() and api_key.isprintable() and " " not in api_key
+
+
 def plain(value: Any) -> Any:
     """Arrays, tuples and NumPy's scalars as Python's lists and numbers, one level deep."""
     if type(value) in _JSON_TYPES:

@@ -17,7 +17,7 @@ from pinchwave_client._errors import (
     error_class,
     invalid_field,
 )
-from pinchwave_client._forms import FROM_SERVER
+from pinchwave_client._forms import FROM_SERVER, fits_a_header
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 # The server keeps idle connections for longer, so it never closes one that is about to be used.
@@ -39,7 +39,7 @@ class Exchange:
             self._url = httpx.URL()
         if self._url.scheme not in ("http", "https") or not self._url.host or self._url.userinfo:
             raise invalid_field("url", f"Expected an address like {DEFAULT_URL}, with no password.")
-        if api_key and not (api_key.isascii() and api_key.isprintable() and " " not in api_key):
+        if api_key and not fits_a_header(api_key):
             raise invalid_field("api_key", "Expected printable ASCII without spaces.")
         if not 0 < timeout_s < math.inf:
             raise invalid_field("timeout_s", "Must be more than 0, and finite.")

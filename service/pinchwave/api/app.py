@@ -52,7 +52,7 @@ def create_app(settings: Settings) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     for module in (frames, systems, updates, probes):
-        app.include_router(module.router, generate_unique_id_function=lambda route: route.name)
+        app.include_router(module.router)
     add_live_view(app)
     handle_errors(app)
     app.add_middleware(AccessGuard, settings=settings)

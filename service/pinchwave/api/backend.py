@@ -20,7 +20,7 @@ from pinchwave.control import json_text
 from pinchwave.control.controller import Controller
 from pinchwave.solvers.warm_up import warm_up
 from pinchwave.store.database import Database
-from pinchwave_client import Config, UnavailableError
+from pinchwave_client import UnavailableError
 from pinchwave_client._forms import Request as Body
 
 _Body = TypeVar("_Body", bound=Body)
@@ -72,12 +72,10 @@ class Backend:
     async def reply(self, name: str, work: Callable[[], BaseModel]) -> Response:
         return await self.query(name, lambda: json_response(work()))
 
-    async def read(self, request: Request, model: type[_Body]) -> _Body:
+    async def read(self, request: Request, model: type[_Body], may_be_empty: bool = True) -> _Body:
         with self._budget.account() as reserve:
             body = await bodies.read_body(request, reserve)
-            # A config that is declared but empty is a failed export, not a wish for the defaults.
-            required = model is Config and "content-type" in request.headers
-            return await self._parse(body if required else body or b"{}", model)
+            return await self._parse((body or b"{}") if may_be_empty else body, model)
 
     async def solve(
         self,

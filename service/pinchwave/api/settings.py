@@ -7,6 +7,8 @@ import platformdirs
 from pydantic import Field, SecretStr, field_validator, model_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from pinchwave_client._forms import fits_a_header
+
 ENV_PREFIX = "PINCHWAVE_"
 
 
@@ -39,8 +41,7 @@ class Settings(BaseSettings):
     @field_validator("api_key")
     @classmethod
     def _check_key(cls, key: SecretStr | None) -> SecretStr | None:
-        text = "" if key is None else key.get_secret_value()
-        if not (text.isascii() and text.isprintable()) or " " in text:
+        if key is not None and not fits_a_header(key.get_secret_value()):
             raise ValueError("Expected printable ASCII without spaces.")
         return key
 

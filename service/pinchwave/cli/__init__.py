@@ -3,7 +3,7 @@
 import os
 import sys
 
-_INTERRUPTED = 130
+from pinchwave.cli.failure import INTERRUPTED
 
 
 def main() -> None:
@@ -14,4 +14,4 @@ def main() -> None:
 
         run()
     except KeyboardInterrupt:
-        sys.exit(_INTERRUPTED)
+        sys.exit(INTERRUPTED)

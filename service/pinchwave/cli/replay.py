@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pinchwave.cli.failure import fail
+from pinchwave.cli.failure import INTERRUPTED, fail
 from pinchwave_client import AuthenticationError, Client, Config
 
 if TYPE_CHECKING:
@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from pinchwave.lab.traces import Trace, TraceOptions
 
 _API_KEY = "PINCHWAVE_API_KEY"
-_INTERRUPTED = 130
 _SHORTEST_PERIOD_S = 1e-6  # Times are read to the microsecond.
 
 
@@ -95,7 +94,7 @@ def replay(
             fail(f"{file}: {error}")
     except KeyboardInterrupt:
         typer.echo("Stopped.", err=True)
-        raise typer.Exit(_INTERRUPTED) from None
+        raise typer.Exit(INTERRUPTED) from None
     typer.echo(json.dumps(asdict(summary)) if as_json else _described(summary))
 
 

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-_INTERRUPTED = 130
+from pinchwave.cli.failure import INTERRUPTED
 
 Seed = Annotated[int, typer.Option(help="Chooses the users. One seed gives one result.")]
 Workers = Annotated[int | None, typer.Option(help="Local processes.", show_default="all cores")]
@@ -26,7 +26,7 @@ def resumable(folder: Path, results: Iterable[str]) -> Iterator[Callable[[int, i
             yield report
     except KeyboardInterrupt:
         typer.echo("Stopped. Run the same command to resume.", err=True)
-        raise typer.Exit(_INTERRUPTED) from None
+        raise typer.Exit(INTERRUPTED) from None
     for name in results:
         typer.echo(folder / name)
 

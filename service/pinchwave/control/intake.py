@@ -90,8 +90,8 @@ class Intake:
                 if (lost_races := lost_races + 1) == _MAX_LOST_RACES:
                     message = "Other frames for this system kept coming first. Try again."
                     raise UnavailableError(message, code="contended", retry_after_s=1)
-            elif not inline:
-                return
+            elif not inline or (system.frames + len(run)) % window_frames:
+                return  # Only a completed window's inline update leaves more to do.
             system = self._read_again(system, jobs)
 
     def _read_again(self, seen: SystemRow, jobs: Sequence[_Job]) -> SystemRow:

@@ -42,12 +42,8 @@ def system_info(system: SystemRow) -> SystemInfo:
         config=config.model_copy(deep=True),
         design=current_design(system),
         frames=system.frames,
-        window_size=window_size(system),
+        window_size=min(system.frames, config.window_frames),
     )
-
-
-def window_size(system: SystemRow) -> int:
-    return min(system.frames, plant_from_json(system.config).config.window_frames)
 
 
 def design_json(design: problem.Design) -> str:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pinchwave.physics.arrays import Floats
+from pinchwave.physics.walls import mirrored_inside
 
 PAPER_USERS = 6
 
@@ -47,6 +48,4 @@ def walking(
 
 def _mirrored_into(room: Room, points_m: Floats) -> Floats:
     low_m, high_m = room.corners_m
-    size_m = high_m - low_m
-    inside_m: Floats = high_m - np.abs((points_m - low_m) % (2 * size_m) - size_m)
-    return inside_m
+    return mirrored_inside(points_m, low_m, high_m - low_m)

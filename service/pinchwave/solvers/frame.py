@@ -20,15 +20,14 @@ def decide(setup: Setup, design: Design, users: Users, situation: Situation) -> 
     """Raises NoRoomError if no allowed layout is within `max_move_m` of the elements."""
     deadline_s = time.perf_counter() + _SEARCH_SHARE * setup.time_limit_s
     amplitudes, known_m = design.amplitudes, situation.known_layout_m
+    initial_m = design.positions_m if situation.reported_m is None else situation.reported_m
     if setup.mode == "static":
-        layout_m = design.positions_m if situation.reported_m is None else situation.reported_m
-        return assess(setup, amplitudes, users, layout_m[None])
+        return assess(setup, amplitudes, users, initial_m[None])
     now_m = design.positions_m if known_m is None else known_m
     if not len(users):
         return assess(setup, amplitudes, users, _resting(setup, now_m))
     if setup.algorithm == "reference":
         # As published, every frame starts afresh from the initial layout.
-        initial_m = design.positions_m if situation.reported_m is None else situation.reported_m
         return _as_published(setup, amplitudes, users, _allowed(setup, initial_m), deadline_s)
     if setup.mode == "dynamic_per_slot":
         return solve_per_slot(setup, amplitudes, users, situation.reported_m, deadline_s)

@@ -20,7 +20,8 @@ async def put_system(request: Request, name: Name) -> Response:
     Another config gets 409, naming the fields that differ.
     """
     backend = backend_of(request)
-    config = await backend.read(request, Config)
+    # A config that is declared but empty is a failed export, not a wish for the defaults.
+    config = await backend.read(request, Config, may_be_empty="content-type" not in request.headers)
     info, new = await backend.query(name, lambda: backend.controller.put_system(name, config))
     return json_response(info, 201 if new else 200)
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pinchwave.physics.arrays import Floats
+from pinchwave.physics.channel import squared_offsets_m2
 from pinchwave.solvers.fast.blur import Cloud, sample_count
 from pinchwave.solvers.fast.clustered import search_clusters
 from pinchwave.solvers.fast.shared import search_shared
@@ -51,9 +52,9 @@ def solve_shared(
 
 def _nearest_to_served(setup: Setup, users: Users, waiting: list[int], layout_m: Floats) -> int:
     """The unserved user whose floor would cost least if the elements came as near as they can."""
-    x_m, y_m, z_m = users.positions_m[waiting].T
-    ahead_m = np.abs(x_m[:, None] - layout_m).min(axis=1)
-    squares_m2 = ahead_m**2 / 4 + y_m**2 + (z_m - setup.guide.height_m) ** 2
+    users_m = users.positions_m[waiting]
+    ahead_m = np.abs(users_m[:, :1] - layout_m).min(axis=1)
+    squares_m2 = ahead_m**2 / 4 + squared_offsets_m2(setup.guide, users_m)
     costs = (users.min_snr / users.link_factors)[waiting] * squares_m2
     return waiting[int(costs.argmin())]
 

@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 
 from pinchwave.physics.arrays import Floats
 from pinchwave.physics.channel import Guide, clearances_m
+from pinchwave.physics.walls import mirrored_inside
 from pinchwave.solvers.problem import Checkpoint, Users
 
 # Fresh drops differ as much from the next frame as from a distant one. Walkers differ less.
@@ -62,9 +63,9 @@ class Outlook:
         self._checkpoint()
         frame, size_m = self._frames[index], self._size_m + 1e-12
         moved_m = frame.positions_m.copy()
-        free_m = self._random.normal(moved_m[:, :2], self._spreads_m[index][:, None]) - self._low_m
+        free_m = self._random.normal(moved_m[:, :2], self._spreads_m[index][:, None])
         # Mirrored at the edges of the area, which stand in for the walls.
-        moved_m[:, :2] = self._low_m + size_m - np.abs(free_m % (2 * size_m) - size_m)
+        moved_m[:, :2] = mirrored_inside(free_m, self._low_m, size_m)
         on_guide = clearances_m(self._guide, moved_m) < self._guide.wavelength_m
         moved_m[on_guide] = frame.positions_m[on_guide]
         return replace(frame, positions_m=moved_m)

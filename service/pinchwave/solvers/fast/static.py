@@ -36,6 +36,7 @@ def tune_static(
     frames = thinned(window, most_frames)
     everything = np.arange(len(frames))
     blocks = np.array_split(everything, _FOLDS)
+    juries = [Crowd(setup, [frames[index] for index in b], _SCORING_SAMPLES) for b in blocks]
     outlook = Outlook(setup.guide, frames, checkpoint)
     coming = outlook.one_for_each()
     families = _families(setup, design, coming, checkpoint)
@@ -46,8 +47,7 @@ def tune_static(
 
     def held_out(design_without: Callable[[Indices], tuple[Floats, Floats]]) -> Marks:
         marks = []
-        for block in blocks:
-            judges = Crowd(setup, [frames[index] for index in block], _SCORING_SAMPLES)
+        for block, judges in zip(blocks, juries, strict=True):
             marks.append(judges.marks(judges.gains(*design_without(np.delete(everything, block)))))
         return Marks(*map(np.concatenate, zip(*marks, strict=True)))
 

@@ -58,7 +58,7 @@ class Workspace:
         self, setup: Setup, amplitudes: Floats, users: Users, cell_count: int, deadline_s: float
     ) -> None:
         user_count, element_count = len(users), len(amplitudes)
-        self._amplitudes, self._element_count = amplitudes, element_count
+        self._amplitudes = amplitudes
         self.site = site_record(setup, deadline_s)
         self.users = np.zeros(user_count, records.USER)
         self.users["along_m"] = users.positions_m[:, 0]
@@ -123,10 +123,10 @@ class Workspace:
 
     def start_clusters(self, centres_m: Floats, width_m: float) -> Field:
         """A layout within `width_m` around each centre, as far as the rails allow."""
-        return self._start(np.empty(self._element_count), 0.0, centres_m, width_m)
+        return self._start(np.empty(len(self._amplitudes)), 0.0, centres_m, width_m)
 
     def _start(self, sketch_m: Floats, jitter_m: float, seeds_m: Floats, width_m: float) -> Field:
-        layouts_m, values = np.empty((len(seeds_m), self._element_count)), np.empty(len(seeds_m))
+        layouts_m, values = np.empty((len(seeds_m), len(self._amplitudes))), np.empty(len(seeds_m))
         search.start(*self._memory, sketch_m, jitter_m, seeds_m, width_m, layouts_m, values)
         return Field(layouts_m, values, seeds_m, width_m)
 
