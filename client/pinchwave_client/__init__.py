@@ -3,8 +3,8 @@
 from pinchwave_client._async_client import AsyncClient, AsyncSystem
 from pinchwave_client._blocking import System
 from pinchwave_client._client import Client
-from pinchwave_client._config import Config
-from pinchwave_client._errors import (
+from pinchwave_client.wire.config import Config
+from pinchwave_client.wire.errors import (
     AuthenticationError,
     ConflictError,
     FieldError,
@@ -15,8 +15,8 @@ from pinchwave_client._errors import (
     TransportError,
     UnavailableError,
 )
-from pinchwave_client._replies import Decision, Design, Sample, StaticUpdate, SystemInfo
-from pinchwave_client._requests import Frame
+from pinchwave_client.wire.replies import Decision, Design, Sample, StaticUpdate, SystemInfo
+from pinchwave_client.wire.requests import Frame
 
 __all__ = [
     "AsyncClient",

@@ -19,9 +19,9 @@ from pinchwave_client._calls import (
     SolveOptions,
     Vector,
 )
-from pinchwave_client._errors import PinchwaveError, UnavailableError
 from pinchwave_client._http import DEFAULT_URL, Exchange
-from pinchwave_client._replies import Decision, Design, Sample, StaticUpdate, SystemInfo
+from pinchwave_client.wire.errors import PinchwaveError, UnavailableError
+from pinchwave_client.wire.replies import Decision, Design, Sample, StaticUpdate, SystemInfo
 
 
 class AsyncClient:

@@ -17,8 +17,8 @@ from pinchwave_client._calls import (
     SolveOptions,
     Vector,
 )
-from pinchwave_client._errors import PinchwaveError
-from pinchwave_client._replies import Decision, Design, Sample, StaticUpdate, SystemInfo
+from pinchwave_client.wire.errors import PinchwaveError
+from pinchwave_client.wire.replies import Decision, Design, Sample, StaticUpdate, SystemInfo
 
 
 class BlockingClient(ABC):

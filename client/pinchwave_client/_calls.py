@@ -8,11 +8,11 @@ from typing import Any, Generic, Protocol, TypeAlias, TypedDict, TypeVar
 
 from pydantic import BaseModel
 
-from pinchwave_client._config import Config
-from pinchwave_client._errors import invalid_field
-from pinchwave_client._forms import check_name
-from pinchwave_client._messages import shown
-from pinchwave_client._replies import (
+from pinchwave_client.wire.config import Config
+from pinchwave_client.wire.errors import invalid_field
+from pinchwave_client.wire.forms import check_name
+from pinchwave_client.wire.messages import shown
+from pinchwave_client.wire.replies import (
     Decision,
     Decisions,
     Design,
@@ -22,7 +22,7 @@ from pinchwave_client._replies import (
     SystemPage,
     UpdatePage,
 )
-from pinchwave_client._requests import (
+from pinchwave_client.wire.requests import (
     Batch,
     DesignChange,
     EvaluateRequest,
@@ -30,7 +30,7 @@ from pinchwave_client._requests import (
     SolveRequest,
     UpdateRequest,
 )
-from pinchwave_client._service import Service
+from pinchwave_client.wire.service import Service
 
 Result = TypeVar("Result")
 _PAGE_ITEMS = 1000

@@ -6,8 +6,8 @@ import httpx
 
 from pinchwave_client._blocking import BlockingClient
 from pinchwave_client._calls import Call, Result
-from pinchwave_client._errors import UnavailableError
 from pinchwave_client._http import DEFAULT_URL, Exchange
+from pinchwave_client.wire.errors import UnavailableError
 
 
 class Client(BlockingClient):

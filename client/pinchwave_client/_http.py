@@ -8,7 +8,7 @@ import httpx
 from pydantic import BaseModel, ValidationError
 
 from pinchwave_client._calls import Call, Result
-from pinchwave_client._errors import (
+from pinchwave_client.wire.errors import (
     PinchwaveError,
     Problem,
     ServerError,
@@ -17,7 +17,7 @@ from pinchwave_client._errors import (
     error_class,
     invalid_field,
 )
-from pinchwave_client._forms import FROM_SERVER, fits_a_header
+from pinchwave_client.wire.forms import FROM_SERVER, fits_a_header
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 # The server keeps idle connections for longer, so it never closes one that is about to be used.

@@ -8,9 +8,9 @@ from typing import Any, TypeAlias, cast
 
 from pinchwave_client import _calls
 from pinchwave_client._calls import Call, ConfigLike, Result
-from pinchwave_client._config import Config
-from pinchwave_client._errors import NotFoundError
-from pinchwave_client._replies import StaticUpdate, SystemInfo
+from pinchwave_client.wire.config import Config
+from pinchwave_client.wire.errors import NotFoundError
+from pinchwave_client.wire.replies import StaticUpdate, SystemInfo
 
 Script: TypeAlias = Generator[Call[Any], Any, Result]
 

@@ -13,7 +13,7 @@ from pinchwave.solvers.window import propose
 from pinchwave.store import systems, updates
 from pinchwave.store.database import Database
 from pinchwave_client import Config, Frame, NotFoundError, UnavailableError
-from pinchwave_client._requests import Batch, DesignChange, UpdateRequest
+from pinchwave_client.wire.requests import Batch, DesignChange, UpdateRequest
 from tests.support.model import drops
 from tests.support.server import wait_until
 

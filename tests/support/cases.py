@@ -11,3 +11,9 @@ MODEL_CASES = json.loads((_FOLDER / "model.json").read_text())
 DROPS = json.loads((_FOLDER / "drops.json").read_text())
 SPLITS = {"half": 0.5, "equal": "equal"}
 USERS_M = DROPS[0]["users_m"]
+# Values of the general model: several guides, obstacles and a band.
+GENERAL_CASES = json.loads((_FOLDER / "general.json").read_text())
+# Drops for four guides and over shelves, with the grid search's and the best known efficiency.
+GUIDES_AND_SHELVES = json.loads((_FOLDER / "guides_and_shelves.json").read_text())
+# Coarse steps and overlapping rails, each with an efficiency that can be reached.
+TESTBEDS = json.loads((_FOLDER / "testbeds.json").read_text())

@@ -21,7 +21,7 @@ from pinchwave.control.controller import Controller
 from pinchwave.solvers.warm_up import warm_up
 from pinchwave.store.database import Database
 from pinchwave_client import UnavailableError
-from pinchwave_client._forms import Request as Body
+from pinchwave_client.wire.forms import Request as Body
 
 _Body = TypeVar("_Body", bound=Body)
 _Result = TypeVar("_Result")

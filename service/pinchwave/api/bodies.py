@@ -7,7 +7,7 @@ from collections.abc import Callable
 from fastapi import Request
 
 from pinchwave_client import InvalidInputError
-from pinchwave_client._messages import shown
+from pinchwave_client.wire.messages import shown
 
 MAX_BODY_BYTES = 8 * 2**20
 _UPLOAD_TIMEOUT_S = 60.0

@@ -10,9 +10,9 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from pinchwave_client import FieldError, InvalidInputError, PinchwaveError, ServerError
-from pinchwave_client._errors import Problem, invalid_fields
-from pinchwave_client._forms import check_name
-from pinchwave_client._messages import shown
+from pinchwave_client.wire.errors import Problem, invalid_fields
+from pinchwave_client.wire.forms import check_name
+from pinchwave_client.wire.messages import shown
 
 MEDIA_TYPE = "application/problem+json"
 _METHODS = ("GET", "PUT", "POST", "DELETE")

@@ -7,7 +7,7 @@ import platformdirs
 from pydantic import Field, SecretStr, field_validator, model_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from pinchwave_client._forms import fits_a_header
+from pinchwave_client.wire.forms import fits_a_header
 
 ENV_PREFIX = "PINCHWAVE_"
 

@@ -9,8 +9,8 @@ from pydantic.json_schema import models_json_schema
 
 from pinchwave.api.problems import MEDIA_TYPE
 from pinchwave.control.controller import MAX_NUMBER
-from pinchwave_client._errors import Problem
-from pinchwave_client._forms import NAME_PATTERN
+from pinchwave_client.wire.errors import Problem
+from pinchwave_client.wire.forms import NAME_PATTERN
 
 Name = Annotated[
     str, Path(pattern=NAME_PATTERN, description="The system's name.", examples=["ap-1"])

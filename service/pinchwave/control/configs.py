@@ -13,7 +13,7 @@ from pinchwave.physics.coupling import equal_split
 from pinchwave.solvers.limits import TOLERANCE_M, Limits, NoRoomError
 from pinchwave.solvers.problem import Design, Setup
 from pinchwave_client import Config
-from pinchwave_client._errors import invalid_field
+from pinchwave_client.wire.errors import invalid_field
 
 _Level = TypeVar("_Level", float, Floats)
 _FAST_ONLY = ("position_error_m", "min_rate", "element_ranges_m", "max_move_m", "position_step_m")

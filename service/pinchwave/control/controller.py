@@ -26,10 +26,10 @@ from pinchwave_client import (
     SystemInfo,
     UnavailableError,
 )
-from pinchwave_client._forms import check_name
-from pinchwave_client._messages import shown
-from pinchwave_client._replies import Decisions, SamplePage, SystemPage, UpdatePage
-from pinchwave_client._requests import (
+from pinchwave_client.wire.forms import check_name
+from pinchwave_client.wire.messages import shown
+from pinchwave_client.wire.replies import Decisions, SamplePage, SystemPage, UpdatePage
+from pinchwave_client.wire.requests import (
     Batch,
     DesignChange,
     EvaluateRequest,

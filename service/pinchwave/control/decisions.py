@@ -12,8 +12,8 @@ from pinchwave.solvers.frame import decide
 from pinchwave.solvers.outcome import assess
 from pinchwave.solvers.problem import Design, Outcome, Setup, Situation, Users
 from pinchwave_client import Decision
-from pinchwave_client._errors import invalid_field
-from pinchwave_client._requests import EvaluateRequest, SolveRequest
+from pinchwave_client.wire.errors import invalid_field
+from pinchwave_client.wire.requests import EvaluateRequest, SolveRequest
 
 _BUDGET_ROUNDING = 1e-9
 

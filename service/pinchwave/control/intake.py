@@ -21,7 +21,7 @@ from pinchwave.store.database import Database, Session
 from pinchwave.store.frames import FrameRow
 from pinchwave.store.systems import SystemRow
 from pinchwave_client import ConflictError, Decision, Frame, UnavailableError
-from pinchwave_client._errors import FieldError, invalid_field
+from pinchwave_client.wire.errors import FieldError, invalid_field
 
 # A batch's decisions are all in memory at once: this is about 200 MB of them.
 _MAX_BATCH_POSITIONS = 2_000_000

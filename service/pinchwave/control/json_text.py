@@ -5,8 +5,8 @@ import re
 from collections import Counter
 
 from pinchwave_client import InvalidInputError
-from pinchwave_client._errors import invalid_field
-from pinchwave_client._messages import shown
+from pinchwave_client.wire.errors import invalid_field
+from pinchwave_client.wire.messages import shown
 
 # The largest batch has 256,000 users. A list or text costs twenty times its bytes once parsed.
 _MAX_OPENINGS = 400_000

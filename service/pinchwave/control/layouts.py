@@ -5,7 +5,7 @@ import numpy as np
 from pinchwave.physics.arrays import Floats
 from pinchwave.solvers.limits import TOLERANCE_M, Limits
 from pinchwave_client import Config
-from pinchwave_client._errors import invalid_field
+from pinchwave_client.wire.errors import invalid_field
 
 
 def check_count(field: str, count: int, config: Config) -> None:

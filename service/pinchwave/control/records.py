@@ -15,7 +15,7 @@ from pinchwave.store.frames import FrameRow
 from pinchwave.store.systems import SystemRow
 from pinchwave.store.updates import UpdateRow
 from pinchwave_client import Design, Frame, NotFoundError, Sample, StaticUpdate, SystemInfo
-from pinchwave_client._forms import check_name
+from pinchwave_client.wire.forms import check_name
 
 
 def no_such_system(name: str) -> NotFoundError:

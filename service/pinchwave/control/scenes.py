@@ -12,8 +12,8 @@ from pinchwave.physics.arrays import Floats
 from pinchwave.physics.efficiency import snr_for_rates
 from pinchwave.solvers.limits import NoRoomError
 from pinchwave.solvers.problem import Users
-from pinchwave_client._errors import invalid_field
-from pinchwave_client._requests import Scene
+from pinchwave_client.wire.errors import invalid_field
+from pinchwave_client.wire.requests import Scene
 
 
 def points_m(rows: Sequence[Sequence[float]]) -> Floats:

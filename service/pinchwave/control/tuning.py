@@ -12,7 +12,7 @@ from pinchwave.store.database import Database, Session
 from pinchwave.store.frames import FrameRow
 from pinchwave.store.systems import SystemRow
 from pinchwave.store.updates import UpdateRow
-from pinchwave_client._forms import MAX_WINDOW_FRAMES
+from pinchwave_client.wire.forms import MAX_WINDOW_FRAMES
 
 Proposer = Callable[[Setup, Design, Sequence[Sample], Checkpoint], Proposal]
 

@@ -7,8 +7,8 @@ from fastapi import APIRouter, Request, Response
 from pinchwave.api.backend import backend_of
 from pinchwave.api.spec import PAGE_ITEMS, AfterNumber, Limit, Name, operation
 from pinchwave_client import Decision, Frame
-from pinchwave_client._replies import Decisions, SamplePage
-from pinchwave_client._requests import Batch, EvaluateRequest, SolveRequest
+from pinchwave_client.wire.replies import Decisions, SamplePage
+from pinchwave_client.wire.requests import Batch, EvaluateRequest, SolveRequest
 
 router = APIRouter(tags=["Frames"])
 

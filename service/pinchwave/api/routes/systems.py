@@ -5,8 +5,8 @@ from fastapi import APIRouter, Request, Response
 from pinchwave.api.backend import backend_of, json_response
 from pinchwave.api.spec import PAGE_ITEMS, AfterName, Limit, Name, operation
 from pinchwave_client import Config, Design, SystemInfo
-from pinchwave_client._replies import SystemPage
-from pinchwave_client._requests import DesignChange
+from pinchwave_client.wire.replies import SystemPage
+from pinchwave_client.wire.requests import DesignChange
 
 router = APIRouter(tags=["Systems"])
 

@@ -9,8 +9,8 @@ from fastapi import APIRouter, Path, Query, Request, Response
 from pinchwave.api.backend import backend_of, json_response
 from pinchwave.api.spec import PAGE_ITEMS, AfterNumber, Limit, Name, operation
 from pinchwave_client import StaticUpdate
-from pinchwave_client._replies import UpdatePage
-from pinchwave_client._requests import MAX_WAIT_S, UpdateRequest
+from pinchwave_client.wire.replies import UpdatePage
+from pinchwave_client.wire.requests import MAX_WAIT_S, UpdateRequest
 
 router = APIRouter(tags=["Static updates"])
 

@@ -15,7 +15,7 @@ from typing import Any
 from pinchwave.lab.sweeps.crew import Crew
 from pinchwave.lab.sweeps.executors import Submit
 from pinchwave_client import ConflictError, TransportError
-from pinchwave_client._errors import invalid_field
+from pinchwave_client.wire.errors import invalid_field
 
 _CONNECT_TIMEOUT_S = 10
 # In a Dask worker: a crew for each sweep. Closed ones stay, to turn away tasks that come late.

@@ -10,7 +10,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from pinchwave.lab.sweeps.trial import Score
 from pinchwave_client import ConflictError
-from pinchwave_client._errors import invalid_field
+from pinchwave_client.wire.errors import invalid_field
 
 FORMAT = 1
 NAME = "journal.jsonl"

@@ -4,8 +4,8 @@ import json
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
-from pinchwave_client._errors import invalid_field
-from pinchwave_client._messages import shown
+from pinchwave_client.wire.errors import invalid_field
+from pinchwave_client.wire.messages import shown
 
 _WORDS = {"true": True, "false": False, "null": None, "none": None}
 

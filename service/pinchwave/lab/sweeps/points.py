@@ -7,7 +7,7 @@ from pydantic import Field
 
 from pinchwave.lab.scenarios import PAPER_USERS, Room
 from pinchwave_client import Config
-from pinchwave_client._forms import MAX_COORDINATE_M, MAX_USERS, WHOLE, Number
+from pinchwave_client.wire.forms import MAX_COORDINATE_M, MAX_USERS, WHOLE, Number
 
 # Whatever a config says of these, a trial sets them so that no result depends on a clock.
 UNTIMED = {"static_update": "manual", "time_limit_ms": 3_600_000.0}

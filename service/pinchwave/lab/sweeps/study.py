@@ -10,8 +10,8 @@ from pinchwave.lab.sweeps import cluster, executors
 from pinchwave.lab.sweeps.journal import Journal
 from pinchwave.lab.sweeps.points import Case, Point
 from pinchwave.lab.sweeps.trial import Score, Trial, check_cases, run_trial
-from pinchwave_client._errors import invalid_field
-from pinchwave_client._forms import WHOLE, Request
+from pinchwave_client.wire.errors import invalid_field
+from pinchwave_client.wire.forms import WHOLE, Request
 
 MAX_TRIALS = 1_000_000
 Progress = Callable[[int, int], None]

@@ -13,7 +13,7 @@ from pinchwave.physics.arrays import Floats
 from pinchwave.physics.channel import SPEED_OF_LIGHT_M_PER_S
 from pinchwave.solvers.holdout import MIN_FRAMES
 from pinchwave_client import Decision, InvalidInputError, ServerError, System
-from pinchwave_client._errors import invalid_field
+from pinchwave_client.wire.errors import invalid_field
 
 _SCENARIOS = {"uniform": scenarios.uniform, "walking": scenarios.walking}
 _SCORED_STREAM = 0

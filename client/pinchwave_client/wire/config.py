@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from pinchwave_client._forms import (
+from pinchwave_client.wire.forms import (
     BY_SHAPE_OR_WORD,
     MANY,
     MAX_COORDINATE_M,

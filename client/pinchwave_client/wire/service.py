@@ -2,8 +2,8 @@
 
 from typing import Protocol
 
-from pinchwave_client._config import Config
-from pinchwave_client._replies import (
+from pinchwave_client.wire.config import Config
+from pinchwave_client.wire.replies import (
     Decision,
     Decisions,
     Design,
@@ -13,7 +13,7 @@ from pinchwave_client._replies import (
     SystemPage,
     UpdatePage,
 )
-from pinchwave_client._requests import (
+from pinchwave_client.wire.requests import (
     Batch,
     DesignChange,
     EvaluateRequest,

@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from pinchwave_client._errors import FieldError, InvalidInputError, invalid_fields
+from pinchwave_client.wire.errors import FieldError, InvalidInputError, invalid_fields
 
 MAX_ERRORS = 10
 # Starts the name of a union's branch, which is no part of a field's path.

@@ -20,8 +20,8 @@ from pydantic import (
 from pydantic.json_schema import JsonSchemaValue
 from pydantic_core import CoreSchema, InitErrorDetails, PydanticCustomError
 
-from pinchwave_client._errors import invalid_field
-from pinchwave_client._messages import BRANCH, MAX_ERRORS, shown, translated, unknown_field
+from pinchwave_client.wire.errors import invalid_field
+from pinchwave_client.wire.messages import BRANCH, MAX_ERRORS, shown, translated, unknown_field
 
 MAX_USERS = 256
 MAX_ELEMENTS = 256

@@ -4,8 +4,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
 
-from pinchwave_client._config import Config, NoiseDbm, PositionError, Rate, Split
-from pinchwave_client._forms import (
+from pinchwave_client.wire.config import Config, NoiseDbm, PositionError, Rate, Split
+from pinchwave_client.wire.forms import (
     BY_SHAPE,
     MANY,
     MAX_BATCH_FRAMES,

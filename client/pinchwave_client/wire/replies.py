@@ -4,7 +4,7 @@ from typing import Generic, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from pinchwave_client._config import Config
+from pinchwave_client.wire.config import Config
 
 _Item = TypeVar("_Item")
 _Cursor = TypeVar("_Cursor")
