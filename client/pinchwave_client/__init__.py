@@ -3,6 +3,7 @@
 from pinchwave_client._async_client import AsyncClient, AsyncSystem
 from pinchwave_client._blocking import System
 from pinchwave_client._client import Client
+from pinchwave_client.wire.calibration import Calibration
 from pinchwave_client.wire.config import Config
 from pinchwave_client.wire.errors import (
     AuthenticationError,
@@ -15,6 +16,7 @@ from pinchwave_client.wire.errors import (
     TransportError,
     UnavailableError,
 )
+from pinchwave_client.wire.obstacles import Obstacle
 from pinchwave_client.wire.replies import Decision, Design, Sample, StaticUpdate, SystemInfo
 from pinchwave_client.wire.requests import Frame
 
@@ -22,6 +24,7 @@ __all__ = [
     "AsyncClient",
     "AsyncSystem",
     "AuthenticationError",
+    "Calibration",
     "Client",
     "Config",
     "ConflictError",
@@ -31,6 +34,7 @@ __all__ = [
     "Frame",
     "InvalidInputError",
     "NotFoundError",
+    "Obstacle",
     "PinchwaveError",
     "Sample",
     "ServerError",

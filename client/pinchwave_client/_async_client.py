@@ -9,14 +9,17 @@ import httpx
 
 from pinchwave_client import _calls, _scripts
 from pinchwave_client._calls import (
+    CalibrationLike,
     Call,
     ConfigLike,
+    EvaluateOptions,
     FrameLike,
     FrameOptions,
-    LinkOptions,
     Matrix,
+    Readings,
     Result,
     SolveOptions,
+    Unchanged,
     Vector,
 )
 from pinchwave_client._http import DEFAULT_URL, Exchange
@@ -89,7 +92,7 @@ class AsyncClient:
         config: ConfigLike | None = None,
         *,
         powers_w: Vector | None = None,
-        **options: Unpack[LinkOptions],
+        **options: Unpack[EvaluateOptions],
     ) -> Decision:
         return await self._send(_calls.evaluate(users_m, positions_m, config, powers_w, options))
 
@@ -107,6 +110,9 @@ class AsyncSystem:
 
     async def frames(self, frames: Iterable[FrameLike]) -> list[Decision]:
         return (await self._client._send(_calls.batch(self.name, self.config, frames))).decisions
+
+    async def measure(self, frame: int, snr_db: Readings) -> Sample:
+        return await self._client._send(_calls.measure(self.name, frame, snr_db))
 
     async def info(self) -> SystemInfo:
         return await self._client._send(_calls.get_system(self.name))
@@ -137,8 +143,12 @@ class AsyncSystem:
         *,
         split: float | Vector | Literal["equal"] | None = None,
         positions_m: Matrix | None = None,
+        calibration: CalibrationLike | Unchanged | None = Unchanged.UNCHANGED,
     ) -> Design:
-        return await self._client._send(_calls.set_design(self.name, split, positions_m))
+        call = _calls.set_design(
+            self.name, split=split, positions_m=positions_m, calibration=calibration
+        )
+        return await self._client._send(call)
 
     async def delete(self) -> None:
         await self._client._send(_calls.delete_system(self.name))

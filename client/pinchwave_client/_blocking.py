@@ -7,14 +7,17 @@ from typing import Literal, Self, Unpack, cast
 
 from pinchwave_client import _calls, _scripts
 from pinchwave_client._calls import (
+    CalibrationLike,
     Call,
     ConfigLike,
+    EvaluateOptions,
     FrameLike,
     FrameOptions,
-    LinkOptions,
     Matrix,
+    Readings,
     Result,
     SolveOptions,
+    Unchanged,
     Vector,
 )
 from pinchwave_client.wire.errors import PinchwaveError
@@ -73,14 +76,14 @@ class BlockingClient(ABC):
         config: ConfigLike | None = None,
         *,
         powers_w: Vector | None = None,
-        **options: Unpack[LinkOptions],
+        **options: Unpack[EvaluateOptions],
     ) -> Decision:
         """What a layout achieves, with optimal powers unless `powers_w` is given."""
         return self._send(_calls.evaluate(users_m, positions_m, config, powers_w, options))
 
 
 class System:
-    """One waveguide, from `client.system`. Its `config` has the defaults filled in."""
+    """One system, from `client.system`. Its `config` has the defaults filled in."""
 
     def __init__(self, client: BlockingClient, info: SystemInfo) -> None:
         self._client = client
@@ -94,6 +97,13 @@ class System:
     def frames(self, frames: Iterable[FrameLike]) -> list[Decision]:
         """Decisions for up to 1000 frames: each its users, a Frame, or a dict of its fields."""
         return self._client._send(_calls.batch(self.name, self.config, frames)).decisions
+
+    def measure(self, frame: int, snr_db: Readings) -> Sample:
+        """Reports the K SNRs that frame number `frame` gave, in dB: NaN where nothing was heard.
+
+        Static updates calibrate the design from them. A later report replaces an earlier one.
+        """
+        return self._client._send(_calls.measure(self.name, frame, snr_db))
 
     def info(self) -> SystemInfo:
         """The system's present design and counts."""
@@ -126,9 +136,16 @@ class System:
         *,
         split: float | Vector | Literal["equal"] | None = None,
         positions_m: Matrix | None = None,
+        calibration: CalibrationLike | Unchanged | None = Unchanged.UNCHANGED,
     ) -> Design:
-        """Accepts a proposal, rolls back, or states what the hardware really has."""
-        return self._client._send(_calls.set_design(self.name, split, positions_m))
+        """Accepts a proposal, rolls back, or states what the hardware really has.
+
+        What is left out stays. `calibration=None` clears the calibration.
+        """
+        call = _calls.set_design(
+            self.name, split=split, positions_m=positions_m, calibration=calibration
+        )
+        return self._client._send(call)
 
     def delete(self) -> None:
         """Removes the system with its window and updates."""

@@ -1,21 +1,24 @@
 """Each request, built once for all three clients."""
 
+import enum
+import math
 import operator
 import uuid
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, Protocol, TypeAlias, TypedDict, TypeVar
 
-from pydantic import BaseModel
-
+from pinchwave_client.wire.calibration import Calibration, Measurement
 from pinchwave_client.wire.config import Config
 from pinchwave_client.wire.errors import invalid_field
-from pinchwave_client.wire.forms import check_name
+from pinchwave_client.wire.forms import Request, as_list, check_name, plain
 from pinchwave_client.wire.messages import shown
+from pinchwave_client.wire.obstacles import Obstacle
 from pinchwave_client.wire.replies import (
     Decision,
     Decisions,
     Design,
+    Sample,
     SamplePage,
     StaticUpdate,
     SystemInfo,
@@ -44,15 +47,30 @@ Vector: TypeAlias = Sequence[float] | _Array
 Matrix: TypeAlias = Sequence[Vector] | Vector
 ConfigLike: TypeAlias = Config | Mapping[str, Any]
 FrameLike: TypeAlias = Frame | Mapping[str, Any] | Matrix
+CalibrationLike: TypeAlias = Calibration | Mapping[str, Any]
+Readings: TypeAlias = Sequence[float | None] | Vector | float | None
+
+
+class Unchanged(enum.Enum):
+    """The default of an argument for which None means "clear it"."""
+
+    UNCHANGED = enum.auto()
 
 
 class LinkOptions(TypedDict, total=False):
-    """Each is one number, or one for each user."""
+    """The first four are one number, or one for each user."""
 
     shadowing_db: float | Vector | None
     noise_dbm: float | Vector | None
     min_rate: float | Vector | None
     position_error_m: float | Vector | None
+    obstacles: Sequence[Obstacle | Mapping[str, Any]] | None
+    user_ids: Sequence[str | int] | _Array | None
+    time_s: float | None
+
+
+class EvaluateOptions(LinkOptions, total=False):
+    slots: Sequence[int] | _Array | None
 
 
 class SolveOptions(LinkOptions, total=False):
@@ -71,7 +89,7 @@ class Call(Generic[Result]):
     path: str
     reply: type[Result]
     direct: Callable[[Service], Result]
-    body: BaseModel | None = None
+    body: Request | None = None
     query: Mapping[str, str | float | None] = field(default_factory=dict)
     repeatable: bool = True  # Sending it twice does what sending it once does.
     work_s: float = 0.0  # How long it may rightly take, on top of the time-out.
@@ -81,11 +99,15 @@ def _path(name: str, rest: str = "") -> str:
     return f"/v1/systems/{check_name(name)}{rest}"
 
 
-def _update_path(name: str, update_id: int) -> str:
+def _whole(field: str, number: int) -> int:
     try:
-        return _path(name, f"/static-updates/{operator.index(update_id)}")
+        return operator.index(number)
     except TypeError:
-        raise invalid_field("id", f"Expected a whole number, got {shown(update_id)}.") from None
+        raise invalid_field(field, f"Expected a whole number, got {shown(number)}.") from None
+
+
+def _update_path(name: str, update_id: int) -> str:
+    return _path(name, f"/static-updates/{_whole('id', update_id)}")
 
 
 def _identified(frame: FrameLike) -> Any:
@@ -124,8 +146,8 @@ def delete_system(name: str) -> Call[None]:
     )
 
 
-def set_design(name: str, split: object, positions_m: object) -> Call[Design]:
-    body = DesignChange._parse({"split": split, "positions_m": positions_m})
+def set_design(name: str, **parts: object) -> Call[Design]:
+    body = DesignChange._parse({k: v for k, v in parts.items() if v is not Unchanged.UNCHANGED})
     path = _path(name, "/design")
     return Call("PUT", path, Design, lambda s: s.set_design(name, body), body, repeatable=False)
 
@@ -148,6 +170,14 @@ def batch(name: str, config: Config, frames: Iterable[FrameLike]) -> Call[Decisi
         repeatable=len(body.frames) <= config.window_frames,
         work_s=len(body.frames) * _solving_s(config),
     )
+
+
+def measure(name: str, frame: int, snr_db: Readings) -> Call[Sample]:
+    values = map(plain, as_list(snr_db))
+    heard = [None if isinstance(value, float) and math.isnan(value) else value for value in values]
+    body, number = Measurement._parse({"snr_db": heard}), _whole("frame", frame)
+    path = _path(name, f"/frames/{number}/measurement")
+    return Call("PUT", path, Sample, lambda s: s.measure(name, number, body), body)
 
 
 def window(name: str, after: int | None) -> Call[SamplePage]:
@@ -197,7 +227,7 @@ def evaluate(
     positions_m: Matrix,
     config: ConfigLike | None,
     powers_w: Vector | None,
-    options: LinkOptions,
+    options: EvaluateOptions,
 ) -> Call[Decision]:
     fields = {"users_m": users_m, "positions_m": positions_m, "powers_w": powers_w, **options}
     body = EvaluateRequest._parse({**fields, "config": {} if config is None else config})

@@ -63,8 +63,7 @@ class Exchange:
             self._prefix + call.path,
             params=query or None,
             headers=self._headers,
-            # Defaults stay out, so that an older server sees only the fields that were chosen.
-            content=call.body.model_dump_json(exclude_defaults=True) if call.body else None,
+            content=call.body._to_json() if call.body else None,
             extensions={"timeout": timeout.as_dict()},
         )
 

@@ -10,6 +10,7 @@ from pinchwave_client.wire.forms import (
     MAX_COORDINATE_M,
     MAX_ELEMENTS,
     MAX_GUIDE_M,
+    MAX_GUIDES,
     MAX_WINDOW_FRAMES,
     ONE,
     PER_ELEMENT,
@@ -19,15 +20,19 @@ from pinchwave_client.wire.forms import (
     Layout,
     Number,
     Pair,
+    Position,
     Request,
     as_rows,
+    list_or_one,
 )
+from pinchwave_client.wire.obstacles import Obstacles
 
 # Ranges are far wider than any hardware, and keep every figure finite.
 PowerDbm = Annotated[Number, Field(ge=-100, le=100)]
 NoiseDbm = Annotated[Number, Field(ge=-200, le=50)]
 Rate = Annotated[Number, Field(ge=0, le=64)]
 PositionError = Annotated[Number, Field(ge=0, le=100)]
+RefractiveIndex = Annotated[Number, Field(ge=1, le=20)]
 _Travel = Annotated[Number, Field(ge=1e-6, le=MAX_GUIDE_M)]
 _Delta = Annotated[Number, Field(ge=0, le=1)]
 Split = Annotated[
@@ -38,10 +43,12 @@ Split = Annotated[
 ]
 _Pairs = Annotated[list[Pair], PER_ELEMENT]
 _Ranges = Annotated[_Pairs, BeforeValidator(as_rows, json_schema_input_type=_Pairs | Pair)]
+_GuideList = Annotated[list[Position], Field(min_length=1, max_length=MAX_GUIDES, fail_fast=True)]
+_Guides = Annotated[_GuideList, list_or_one(_GuideList | Position)]
 
 
 class Config(Request):
-    """One waveguide and how it is run. The defaults are the paper's, where it has one."""
+    """The waveguides and how they are run. The defaults are the paper's, where it has one."""
 
     mode: Literal["dynamic", "dynamic_per_slot", "static"] = Field(
         default="dynamic",
@@ -66,20 +73,20 @@ class Config(Request):
         "comes back with status `time_limit`.",
     )
     num_elements: Annotated[int, Field(strict=True, ge=1, le=MAX_ELEMENTS), WHOLE] = Field(
-        default=10, description="N, the number of radiating elements."
+        default=10, description="N, the number of radiating elements on each guide."
     )
     length_m: Number = Field(
         default=50.0,
         ge=1e-3,
         le=MAX_GUIDE_M,
-        description="L, in m. The guide runs from its feed at x = 0 to x = L, at y = 0.",
+        description="L, in m. Each guide runs from its feed at x = 0 to x = L.",
     )
     height_m: Number = Field(
         default=3.0, ge=0, le=MAX_COORDINATE_M, description="The guide's z, in m."
     )
     carrier_hz: Number = Field(default=28e9, ge=1e9, le=300e9, description="The carrier, in Hz.")
-    refractive_index: Number = Field(
-        default=1.4, ge=1, le=20, description="The guide's effective refractive index."
+    refractive_index: RefractiveIndex = Field(
+        default=1.4, description="The guide's effective refractive index."
     )
     min_spacing_m: _Travel | None = Field(
         default=None,
@@ -89,17 +96,18 @@ class Config(Request):
         default=10.0, description="P₀, the limit on the mean of the users' powers, in dBm."
     )
     circuit_power_dbm: PowerDbm = Field(
-        default=0.0, description="The power that the circuits draw in every slot, in dBm."
+        default=0.0, description="What each guide's circuits draw in every slot, in dBm."
     )
     noise_dbm: NoiseDbm = Field(default=-90.0, description="Each user's noise power, in dBm.")
     split: Split = Field(
         default=0.5,
         description="The initial δ, the share of amplitude that passes each element: one number, "
-        "N numbers, or `equal`, at which each element radiates 1/N of the power.",
+        "N or M·N numbers, or `equal`, at which each element radiates 1/N of its guide's power.",
     )
     positions_m: Layout | None = Field(
         default=None,
-        description="The initial layout: N ascending positions, in m. By default evenly spread.",
+        description="The initial layout, in m: N ascending positions for all guides alike, or M·N, "
+        "guide after guide. By default evenly spread.",
     )
     tune_split: Flag = Field(
         default=True, description="Whether static updates tune δ. False keeps the coupling fixed."
@@ -126,7 +134,8 @@ class Config(Request):
         description="A floor on each user's rate at its reported position, in bit/s/Hz.",
     )
     element_ranges_m: _Ranges | None = Field(
-        default=None, description="N pairs `[low, high]`: the rail that each element reaches, in m."
+        default=None,
+        description="N or M·N pairs `[low, high]`: the rail that each element reaches, in m.",
     )
     max_move_m: _Travel | None = Field(
         default=None,
@@ -135,3 +144,42 @@ class Config(Request):
     position_step_m: _Travel | None = Field(
         default=None, description="Positions are multiples of this, in m."
     )
+    report_bound: Flag = Field(
+        default=False, description="Whether decisions carry `objective_bound`."
+    )
+    frame_period_s: Annotated[Number, Field(ge=1e-6, le=1e6)] | None = Field(
+        default=None,
+        description="The time between frames, in s. `lead_s` and `move_energy_j_per_m` need it.",
+    )
+    lead_s: Number = Field(
+        default=0.0,
+        ge=0,
+        le=3600,
+        description="From a fix until its decision is in use, in s. The decision is for where "
+        "the users will be then.",
+    )
+    move_energy_j_per_m: Number = Field(
+        default=0.0, ge=0, le=1e9, description="What moving one element one metre costs, in J."
+    )
+    bandwidth_hz: Number = Field(
+        default=0.0,
+        ge=0,
+        le=20e9,
+        description="The band around the carrier, in Hz. Rates, efficiencies and `snr` are means "
+        "over it, and `noise_dbm` is for all of it. 0: one frequency.",
+    )
+    guides_y_m: _Guides = Field(
+        default=[0.0],
+        description="The y of each of the M parallel guides, in m. They share length, height "
+        "and `num_elements`.",
+    )
+    streams: Annotated[int, Field(strict=True, ge=1, le=MAX_GUIDES), WHOLE] = Field(
+        default=1, description="The most users in one slot, served by zero forcing. At most M."
+    )
+    obstacles: Obstacles | None = Field(
+        default=None, description="Boxes that are always there. A frame may add its own."
+    )
+
+    def __hash__(self) -> int:
+        # Lists cannot be hashed, and every config has one.
+        return hash(tuple(value for _, value in self if not isinstance(value, list)))

@@ -64,7 +64,7 @@ class AuthenticationError(PinchwaveError):
 
 
 class NotFoundError(PinchwaveError):
-    """There is no such system or static update."""
+    """There is no such system, frame or static update."""
 
     _default_code, _default_status = "not_found", 404
 

@@ -25,6 +25,9 @@ from pinchwave_client.wire.messages import BRANCH, MAX_ERRORS, shown, translated
 
 MAX_USERS = 256
 MAX_ELEMENTS = 256
+MAX_GUIDES = 16
+MAX_TOTAL_ELEMENTS = 1024
+MAX_OBSTACLES = 256
 MAX_GUIDE_M = 1000
 MAX_COORDINATE_M = 10_000
 MAX_WINDOW_FRAMES = 10_000
@@ -66,6 +69,11 @@ def as_list(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
 
+def list_or_one(accepted: Any) -> BeforeValidator:
+    """Applies `as_list`. `accepted` is the type that the OpenAPI file shows."""
+    return BeforeValidator(as_list, json_schema_input_type=accepted)
+
+
 def as_rows(value: Any) -> Any:
     """MATLAB sends a matrix of one row as a flat list."""
     value = plain(value)
@@ -87,6 +95,7 @@ def _as_row(value: Any) -> Any:
 
 
 def _as_integer(value: Any) -> Any:
+    value = plain(value)
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
@@ -101,7 +110,7 @@ def _branch_or_word(value: Any) -> str:
 ONE, MANY, WORD = (Tag(f"{BRANCH}{name}") for name in ("one", "many", "word"))
 BY_SHAPE, BY_SHAPE_OR_WORD = Discriminator(_branch), Discriminator(_branch_or_word)
 PER_USER = Field(max_length=MAX_USERS, fail_fast=True)
-PER_ELEMENT = Field(max_length=MAX_ELEMENTS, fail_fast=True)
+PER_ELEMENT = Field(max_length=MAX_TOTAL_ELEMENTS, fail_fast=True)
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Flag = Annotated[bool, Field(strict=True)]
@@ -144,6 +153,10 @@ class Request(BaseModel):
             return cls.model_validate(fields)
         except ValidationError as failure:
             raise translated(failure) from None
+
+    def _to_json(self) -> str:
+        # Defaults stay out, so that an older server sees only the fields that were chosen.
+        return self.model_dump_json(exclude_defaults=True)
 
     @model_validator(mode="before")
     @classmethod

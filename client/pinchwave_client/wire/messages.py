@@ -15,6 +15,11 @@ BRANCH = "#"
 
 _UNITS = {
     "carrier_hz": "Is it in hertz? 28 GHz is 28e9.",
+    "bandwidth_hz": "Is it in hertz? 100 MHz is 100e6.",
+    "time_s": "Is it in seconds?",
+    "lead_s": "Is it in seconds?",
+    "offsets_m": "Is it in metres?",
+    "snr_db": "Is it in dB?",
     "length_m": "Is it in metres?",
     "height_m": "Is it in metres?",
     "position_error_m": "Is it in metres?",
@@ -76,6 +81,8 @@ def _message(error: ErrorDetails) -> str:
     message = f"{error['msg']}, got {shown(got)}."
     if kind in ("float_type", "int_type") and isinstance(got, str):
         return f"{message} Send numbers without quotes, with a decimal point and no unit."
+    if kind == "finite_number" and "snr_db" in error["loc"]:
+        return f"{message} Where nothing was heard, send null (in Python, None or NaN)."
     if kind == "float_type" and got is None:
         return f"{message} MATLAB and JavaScript write NaN as null."
     return message

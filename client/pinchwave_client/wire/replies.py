@@ -4,11 +4,15 @@ from typing import Generic, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from pinchwave_client.wire.calibration import Calibration
 from pinchwave_client.wire.config import Config
+from pinchwave_client.wire.obstacles import Obstacle
 
 _Item = TypeVar("_Item")
 _Cursor = TypeVar("_Cursor")
 _HELD_OUT = "on frames that the new design was not fitted to. Null until the update has a result."
+_MISS = "median miss on held-out measurements, in dB. Null without them."
+_OLDER = "Null in a decision that was stored without it."
 
 
 class _Reply(BaseModel):
@@ -19,13 +23,18 @@ class Decision(_Reply):
     """One frame's layout and powers, and what they achieve."""
 
     positions_m: list[list[float]] = Field(
-        description="Rows of N ascending positions, in m: one row, or K in `dynamic_per_slot`."
+        description="Rows of M·N positions to command, guide after guide, in m: one row, or K in "
+        "`dynamic_per_slot`."
     )
     powers_w: list[float] = Field(description="Each user's power in its own slot, in W.")
     rates: list[float] = Field(description="Each user's rate in its own slot, in bit/s/Hz.")
     snr: list[float] = Field(description="Each user's SNR, linear.")
-    spectral_efficiency: float = Field(description="The mean rate, in bit/s/Hz.")
-    energy_efficiency: float = Field(description="At the reported positions, in bit/J/Hz.")
+    spectral_efficiency: float = Field(
+        description="The sum of the rates over the number of slots, in bit/s/Hz."
+    )
+    energy_efficiency: float = Field(
+        description="At the reported positions, or the predicted ones, in bit/J/Hz."
+    )
     expected_energy_efficiency: float = Field(
         description="The mean under `position_error_m`, in bit/J/Hz."
     )
@@ -38,6 +47,26 @@ class Decision(_Reply):
     )
     unserved: list[int] = Field(description="The rows of `users_m`, from 0, that miss their floor.")
     solve_ms: float = Field(description="Time in the solver, in ms.")
+    objective_bound: float | None = Field(
+        default=None,
+        description="A proven ceiling on the objective, over all layouts and powers with this "
+        "split. Null without `report_bound`.",
+    )
+    predicted_users_m: list[list[float]] | None = Field(
+        default=None,
+        description="The K positions that the figures are for, in m. Null without `lead_s`.",
+    )
+    travel_m: float | None = Field(
+        default=None,
+        description="The distance asked of the elements, summed, in m. In `dynamic_per_slot`, "
+        f"through all its layouts. {_OLDER}",
+    )
+    slots: list[int] | None = Field(default=None, description=f"Each user's slot, from 0. {_OLDER}")
+    precoders: list[list[list[float]]] | None = Field(
+        default=None,
+        description="K rows of M `[re, im]` pairs, of unit norm, at the carrier. Null with one "
+        "guide.",
+    )
 
 
 class Decisions(_Reply):
@@ -50,17 +79,20 @@ class Design(_Reply):
     """What changes slowly."""
 
     version: int | None = Field(description="From 1. Null for a design that is only proposed.")
-    split: list[float] = Field(description="δ for each element, from the feed.")
+    split: list[float] = Field(description="δ for each element, from the feed, guide after guide.")
     positions_m: list[float] = Field(
         description="The layout in `static` mode, and the initial one otherwise, in m."
     )
     coupling_lengths_m: list[float] | None = Field(
         description="arccos(δ)/κ, in m. Null without `coupling_per_m`."
     )
+    calibration: Calibration | None = Field(
+        default=None, description="Null while the hardware is taken to be as configured."
+    )
 
 
 class SystemInfo(_Reply):
-    """One waveguide and its state."""
+    """One system and its state."""
 
     name: str
     config: Config = Field(description="With the defaults filled in.")
@@ -80,7 +112,13 @@ class Sample(_Reply):
     min_rate: float | list[float] | None = None
     position_error_m: float | list[float] | None = None
     positions_m: list[float] | None = None
+    obstacles: list[Obstacle] | None = None
+    user_ids: list[str] | None = None
+    time_s: float | None = None
     decision: Decision
+    snr_db: list[float | None] | None = Field(
+        default=None, description="The measured SNRs, in dB. Null until a measurement is sent."
+    )
 
 
 class StaticUpdate(_Reply):
@@ -106,6 +144,8 @@ class StaticUpdate(_Reply):
     spectral_efficiency_after: float | None = Field(
         default=None, description=f"The new design's mean in bit/s/Hz, {_HELD_OUT}"
     )
+    snr_error_db_before: float | None = Field(default=None, description=f"The old design's {_MISS}")
+    snr_error_db_after: float | None = Field(default=None, description=f"The new design's {_MISS}")
     reason: str | None = Field(
         default=None, description="Why it failed, was cancelled or kept the design."
     )

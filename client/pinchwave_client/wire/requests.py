@@ -1,9 +1,11 @@
 """The bodies that clients send, besides a config."""
 
+from collections import Counter
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
 
+from pinchwave_client.wire.calibration import Calibration
 from pinchwave_client.wire.config import Config, NoiseDbm, PositionError, Rate, Split
 from pinchwave_client.wire.forms import (
     BY_SHAPE,
@@ -12,15 +14,19 @@ from pinchwave_client.wire.forms import (
     MAX_USERS,
     ONE,
     PER_USER,
+    WHOLE,
     Flag,
     Layout,
     Number,
     Position,
     PositionList,
     Request,
-    as_list,
     as_rows,
+    list_or_one,
+    plain,
 )
+from pinchwave_client.wire.messages import shown
+from pinchwave_client.wire.obstacles import Obstacles
 
 MAX_WAIT_S = 3600
 
@@ -51,8 +57,16 @@ def _as_user_rows(value: Any) -> Any:
 
 
 def _counter_as_text(value: Any) -> Any:
+    value = plain(value)
     whole = type(value) is int or (isinstance(value, float) and value.is_integer())
     return str(int(value)) if whole and abs(value) < 1e100 else value
+
+
+def _check_distinct(user_ids: list[str]) -> list[str]:
+    if len(set(user_ids)) < len(user_ids):
+        ((user_id, count),) = Counter(user_ids).most_common(1)
+        raise ValueError(f"The id {shown(user_id)} appears {count} times. Each user needs its own.")
+    return user_ids
 
 
 _Point = Annotated[list[Position], Field(min_length=2, max_length=3)]
@@ -64,8 +78,13 @@ _Users = Annotated[
         _as_user_rows, json_schema_input_type=Annotated[list[_Point], PER_USER] | _Point
     ),
 ]
-_Id = Annotated[str, Field(strict=True, min_length=1, max_length=128, pattern=r"^[^\x00-\x1f]*$")]
-_FrameId = Annotated[_Id, BeforeValidator(_counter_as_text, json_schema_input_type=_Id | int)]
+_Text = Annotated[str, Field(strict=True, min_length=1, max_length=128, pattern=r"^[^\x00-\x1f]*$")]
+_Id = Annotated[_Text, BeforeValidator(_counter_as_text, json_schema_input_type=_Text | int)]
+_IdList = Annotated[list[_Id], PER_USER]
+_UserIds = Annotated[_IdList, AfterValidator(_check_distinct), list_or_one(_IdList | _Id)]
+_Slot = Annotated[int, Field(strict=True, ge=0, le=MAX_USERS - 1), WHOLE]
+_SlotList = Annotated[list[_Slot], PER_USER]
+_Slots = Annotated[_SlotList, list_or_one(_SlotList | _Slot)]
 _Loss = Annotated[Number, Field(ge=-100, le=300)]
 _Losses = Annotated[Annotated[_Loss, ONE] | Annotated[list[_Loss], PER_USER, MANY], BY_SHAPE]
 _Noises = Annotated[Annotated[NoiseDbm, ONE] | Annotated[list[NoiseDbm], PER_USER, MANY], BY_SHAPE]
@@ -75,16 +94,14 @@ _Errors = Annotated[
 ]
 _Power = Annotated[Number, Field(ge=0, le=1e10)]
 _PowerList = Annotated[list[_Power], PER_USER]
-_Powers = Annotated[
-    _PowerList, BeforeValidator(as_list, json_schema_input_type=_PowerList | _Power)
-]
+_Powers = Annotated[_PowerList, list_or_one(_PowerList | _Power)]
 _Rows = Annotated[list[PositionList], PER_USER]
 _Layouts = Annotated[
     _Rows, BeforeValidator(as_rows, json_schema_input_type=_Rows | PositionList | Position)
 ]
 
 _USERS_EXAMPLE: Any = [[12.0, -3.5, 0.0], [31.2, 4.0, 0.0]]
-_WHERE_NOW = "Where the N elements are now, in m, if not where they were last sent."
+_WHERE_NOW = "Where the M·N elements are now, in m, if not where they were last sent."
 
 
 class Scene(Request):
@@ -105,6 +122,17 @@ class Scene(Request):
     position_error_m: _Errors | None = Field(
         default=None, description="Overrides the config's, in m: one number or K."
     )
+    obstacles: Obstacles | None = Field(default=None, description="Added to the config's.")
+    user_ids: _UserIds | None = Field(
+        default=None,
+        description="K distinct strings or integers, kept as text. They tie each user to its "
+        "earlier frames. Without them, row k is user k.",
+    )
+    time_s: Annotated[Number, Field(ge=-1e12, le=1e12)] | None = Field(
+        default=None,
+        description="When the fixes were taken, in s on any clock. Without it, frames are "
+        "`frame_period_s` apart.",
+    )
 
 
 class Frame(Scene):
@@ -112,7 +140,7 @@ class Frame(Scene):
 
     model_config = ConfigDict(json_schema_extra={"examples": [{"users_m": _USERS_EXAMPLE}]})
 
-    frame_id: _FrameId | None = Field(
+    frame_id: _Id | None = Field(
         default=None,
         description="Sent again while it is in the window, it returns the first decision and "
         "stores nothing.",
@@ -126,7 +154,7 @@ _Frames = Annotated[list[Frame], Field(max_length=MAX_BATCH_FRAMES, fail_fast=Tr
 class Batch(Request):
     """Frames, decided in order. An invalid one rejects them all."""
 
-    frames: Annotated[_Frames, BeforeValidator(as_list, json_schema_input_type=_Frames | Frame)]
+    frames: Annotated[_Frames, list_or_one(_Frames | Frame)]
 
 
 class SolveRequest(Scene):
@@ -138,7 +166,7 @@ class SolveRequest(Scene):
 
     config: Config = Field(default_factory=Config)
     positions_m: Layout | None = Field(
-        default=None, description="Where the N elements are now, in m. By default the config's."
+        default=None, description="Where the M·N elements are now, in m. By default the config's."
     )
 
 
@@ -155,10 +183,15 @@ class EvaluateRequest(Scene):
 
     config: Config = Field(default_factory=Config)
     positions_m: _Layouts = Field(
-        description="N ascending positions, in m: one row, or K in `dynamic_per_slot`."
+        description="M·N positions, ascending on each guide, in m: one row, or K in "
+        "`dynamic_per_slot`."
     )
     powers_w: _Powers | None = Field(
         default=None, description="K powers, in W. Without them the powers are optimised."
+    )
+    slots: _Slots | None = Field(
+        default=None,
+        description="Each user's slot, from 0. Without them, slots fill in the users' order.",
     )
 
 
@@ -167,13 +200,27 @@ class DesignChange(Request):
 
     model_config = ConfigDict(json_schema_extra={"examples": [{"split": "equal"}]})
 
-    split: Split | None = Field(default=None, description="δ: one number, N numbers, or `equal`.")
-    positions_m: Layout | None = Field(default=None, description="N ascending positions, in m.")
+    split: Split | None = Field(default=None, description="δ: one number, M·N numbers, or `equal`.")
+    positions_m: Layout | None = Field(
+        default=None, description="M·N positions, ascending on each guide, in m."
+    )
+    calibration: Calibration | None = Field(
+        default=None, description="Null clears it. Left out, it stays as it is."
+    )
+
+    @property
+    def sets_calibration(self) -> bool:
+        """Whether `calibration` was given, if only as null."""
+        return "calibration" in self.model_fields_set
+
+    def _to_json(self) -> str:
+        absent = {name for name in ("split", "positions_m") if getattr(self, name) is None}
+        return self.model_dump_json(exclude_unset=True, exclude=absent)
 
     @model_validator(mode="after")
     def _check_not_empty(self) -> Self:
-        if self.split is None and self.positions_m is None:
-            raise ValueError("Give `split`, `positions_m` or both.")
+        if self.split is None and self.positions_m is None and not self.sets_calibration:
+            raise ValueError("Give at least one of `split`, `positions_m` and `calibration`.")
         return self
 
 

@@ -2,11 +2,13 @@
 
 from typing import Protocol
 
+from pinchwave_client.wire.calibration import Measurement
 from pinchwave_client.wire.config import Config
 from pinchwave_client.wire.replies import (
     Decision,
     Decisions,
     Design,
+    Sample,
     SamplePage,
     StaticUpdate,
     SystemInfo,
@@ -36,6 +38,7 @@ class Service(Protocol):
 
     def frame(self, name: str, frame: Frame) -> Decision: ...
     def batch(self, name: str, batch: Batch) -> Decisions: ...
+    def measure(self, name: str, frame: int, measurement: Measurement) -> Sample: ...
     def window(self, name: str, after: int | None, limit: int) -> SamplePage: ...
 
     def start_update(self, name: str, request: UpdateRequest) -> StaticUpdate: ...
