@@ -9,6 +9,8 @@ ROOT = Path(__file__).parents[1]
 # A part may import only itself and parts of a lower rank.
 RANKS = {"physics": 0, "solvers": 1, "store": 1, "control": 2, "local": 3}
 RANKS |= {"api": 4, "lab": 4, "cli": 5}
+SOLVER_RANKS = {"limits": 0, "kernels": 0, "problem": 1, "reference": 2, "scoring": 3}
+SOLVER_RANKS |= {"layouts": 4, "motion": 5, "frame": 6, "drops": 7, "updates": 8, "warm_up": 9}
 
 
 def imported(paths):
@@ -30,6 +32,13 @@ def test_imports_run_one_way(part):
     assert all(RANKS[other] < RANKS[part] for other in used & RANKS.keys() - {part})
     if part in ("physics", "solvers"):
         assert not [name for name in names if name.startswith("pinchwave_client")]
+
+
+def test_the_solvers_imports_run_one_way():
+    for home in (ROOT / "service" / "pinchwave" / "solvers").glob("[a-z]*"):
+        names = imported(list(home.rglob("*.py")) or [home])
+        used = {name.split(".")[2] for name in names if name.startswith("pinchwave.solvers.")}
+        assert all(SOLVER_RANKS[other] < SOLVER_RANKS[home.stem] for other in used - {home.stem})
 
 
 def test_importing_the_client_is_light():

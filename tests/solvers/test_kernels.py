@@ -8,10 +8,10 @@ from scipy.optimize import approx_fprime
 
 from pinchwave.control.configs import plant_from_config
 from pinchwave.control.scenes import read_users
-from pinchwave.solvers.fast import refine
-from pinchwave.solvers.fast.crowd import Crowd
-from pinchwave.solvers.fast.workspace import Workspace
+from pinchwave.solvers.layouts.workspace import Workspace
 from pinchwave.solvers.reference.coupling import split_gradient
+from pinchwave.solvers.updates import refine
+from pinchwave.solvers.updates.crowd import Crowd
 from pinchwave_client import Config, Frame
 from tests.support.model import Model, amplitudes, drops
 

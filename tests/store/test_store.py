@@ -9,7 +9,7 @@ import pytest
 
 from pinchwave.control import intake, runner
 from pinchwave.control.controller import Controller
-from pinchwave.solvers.window import propose
+from pinchwave.solvers.updates.propose import propose
 from pinchwave.store import systems, updates
 from pinchwave.store.database import Database
 from pinchwave_client import Config, Frame, NotFoundError, UnavailableError

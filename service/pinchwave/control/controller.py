@@ -10,7 +10,7 @@ from pinchwave.control.intake import Intake
 from pinchwave.control.observer import Observer
 from pinchwave.control.runner import MAX_QUEUED, Runner
 from pinchwave.solvers import problem
-from pinchwave.solvers.window import propose
+from pinchwave.solvers.updates.propose import propose
 from pinchwave.store import frames, systems, updates
 from pinchwave.store.database import Database, Session
 from pinchwave.store.updates import UpdateRow

@@ -9,8 +9,8 @@ from pinchwave.control.configs import Plant, plant_from_config
 from pinchwave.control.scenes import read_reported, read_users
 from pinchwave.physics.arrays import Floats
 from pinchwave.solvers.frame import decide
-from pinchwave.solvers.outcome import assess
 from pinchwave.solvers.problem import Design, Outcome, Setup, Situation, Users
+from pinchwave.solvers.scoring.assess import assess
 from pinchwave_client import Decision
 from pinchwave_client.wire.errors import invalid_field
 from pinchwave_client.wire.requests import EvaluateRequest, SolveRequest

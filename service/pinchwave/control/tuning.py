@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 
 from pinchwave.control import records
 from pinchwave.control.configs import Plant, plant_from_json
-from pinchwave.solvers.holdout import MIN_FRAMES
 from pinchwave.solvers.problem import Checkpoint, Design, Proposal, Sample, Setup
+from pinchwave.solvers.updates.holdout import MIN_FRAMES
 from pinchwave.store import frames, systems, updates
 from pinchwave.store.database import Database, Session
 from pinchwave.store.frames import FrameRow

@@ -5,12 +5,12 @@ import time
 import numpy as np
 
 from pinchwave.physics.arrays import Floats
-from pinchwave.solvers.fast.dynamic import solve_shared
-from pinchwave.solvers.fast.per_slot import solve_per_slot
-from pinchwave.solvers.fast.travel import solve_within_reach
-from pinchwave.solvers.outcome import assess
+from pinchwave.solvers.layouts.dynamic import solve_shared
+from pinchwave.solvers.layouts.per_slot import solve_per_slot
+from pinchwave.solvers.motion.travel import solve_within_reach
 from pinchwave.solvers.problem import Design, Outcome, Setup, Situation, Users
 from pinchwave.solvers.reference.layout import tune_layout
+from pinchwave.solvers.scoring.assess import assess
 
 # The rest of the time limit is for assessing what was found.
 _SEARCH_SHARE = 0.9

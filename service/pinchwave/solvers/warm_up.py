@@ -7,10 +7,10 @@ from functools import cache
 import numpy as np
 
 from pinchwave.physics.channel import Guide
-from pinchwave.solvers.fast.crowd import Crowd
 from pinchwave.solvers.frame import decide
 from pinchwave.solvers.limits import Limits
 from pinchwave.solvers.problem import Design, Setup, Situation, Users
+from pinchwave.solvers.updates.crowd import Crowd
 
 _lock = threading.Lock()
 

@@ -11,7 +11,7 @@ from pinchwave.lab import scenarios
 from pinchwave.lab.sweeps.points import Case, Point, described
 from pinchwave.physics.arrays import Floats
 from pinchwave.physics.channel import SPEED_OF_LIGHT_M_PER_S
-from pinchwave.solvers.holdout import MIN_FRAMES
+from pinchwave.solvers.updates.holdout import MIN_FRAMES
 from pinchwave_client import Decision, InvalidInputError, ServerError, System
 from pinchwave_client.wire.errors import invalid_field
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from pinchwave.physics.arrays import Floats, Indices
 from pinchwave.physics.coupling import split_from_amplitudes
-from pinchwave.solvers.fast import shapes
-from pinchwave.solvers.fast.crowd import Crowd, Marks
-from pinchwave.solvers.fast.outlook import Outlook
-from pinchwave.solvers.fast.refine import refine_design
-from pinchwave.solvers.holdout import MIN_FRAMES, thinned
 from pinchwave.solvers.problem import NEGLIGIBLE_GAIN, Checkpoint, Design, Proposal, Setup, Users
+from pinchwave.solvers.updates import shapes
+from pinchwave.solvers.updates.crowd import Crowd, Marks
+from pinchwave.solvers.updates.holdout import MIN_FRAMES, thinned
+from pinchwave.solvers.updates.outlook import Outlook
+from pinchwave.solvers.updates.refine import refine_design
 
 _FOLDS = 4
 # Users times elements times error samples that one evaluation of the window may cost.

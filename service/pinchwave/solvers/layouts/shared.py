@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from pinchwave.physics.arrays import Floats
-from pinchwave.solvers.fast.effort import plan_for
-from pinchwave.solvers.fast.workspace import Field, Sketch, Workspace
+from pinchwave.solvers.layouts.effort import plan_for
+from pinchwave.solvers.layouts.workspace import Field, Sketch, Workspace
 from pinchwave.solvers.problem import NEGLIGIBLE_GAIN, Found, Setup, Users
 
 # A layout that is worth less than this share of the new one was made for other users.

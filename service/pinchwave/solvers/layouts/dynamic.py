@@ -6,11 +6,11 @@ import numpy as np
 
 from pinchwave.physics.arrays import Floats
 from pinchwave.physics.channel import squared_offsets_m2
-from pinchwave.solvers.fast.blur import Cloud, sample_count
-from pinchwave.solvers.fast.clustered import search_clusters
-from pinchwave.solvers.fast.shared import search_shared
-from pinchwave.solvers.outcome import assess
+from pinchwave.solvers.layouts.clustered import search_clusters
+from pinchwave.solvers.layouts.shared import search_shared
 from pinchwave.solvers.problem import NEGLIGIBLE_GAIN, Outcome, Setup, Users
+from pinchwave.solvers.scoring.assess import assess
+from pinchwave.solvers.scoring.samples import Cloud, sample_count
 
 _CHOOSING_SAMPLES = 128
 _MAX_RESCUES = 3

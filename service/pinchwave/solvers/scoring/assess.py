@@ -4,12 +4,12 @@ import numpy as np
 
 from pinchwave.physics import channel, efficiency
 from pinchwave.physics.arrays import Floats
-from pinchwave.solvers.fast.blur import Cloud, sample_count
-from pinchwave.solvers.fast.site import site_record
 from pinchwave.solvers.kernels.figures import fill_figures
 from pinchwave.solvers.kernels.power import allocate
 from pinchwave.solvers.problem import Outcome, Setup, Users
 from pinchwave.solvers.reference.power import allocate_powers
+from pinchwave.solvers.scoring.constants import site_record
+from pinchwave.solvers.scoring.samples import Cloud, sample_count
 
 _REPORTING_SAMPLES = 1024
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from pinchwave.solvers.fast.split import tune_split
-from pinchwave.solvers.fast.static import tune_static
 from pinchwave.solvers.problem import Checkpoint, Design, Proposal, Sample, Setup
-from pinchwave.solvers.reference.window import tune_as_published
+from pinchwave.solvers.updates.published import tune_as_published
+from pinchwave.solvers.updates.split import tune_split
+from pinchwave.solvers.updates.static import tune_static
 
 
 def propose(

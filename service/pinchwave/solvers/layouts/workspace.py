@@ -7,12 +7,12 @@ import numpy as np
 
 from pinchwave.physics.arrays import Floats, Indices
 from pinchwave.physics.channel import squared_offsets_m2
-from pinchwave.solvers.fast.effort import Plan
-from pinchwave.solvers.fast.piles import piled_layouts_m
-from pinchwave.solvers.fast.site import site_record
 from pinchwave.solvers.kernels import records, search, sketch
 from pinchwave.solvers.kernels.lanes import WIDTH, padded
+from pinchwave.solvers.layouts.effort import Plan
+from pinchwave.solvers.layouts.piles import piled_layouts_m
 from pinchwave.solvers.problem import Setup, Users
+from pinchwave.solvers.scoring.constants import site_record
 
 _SURVEY_POINTS = 192
 _MAX_CELL_SAMPLES = 64

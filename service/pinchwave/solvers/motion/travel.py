@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pinchwave.physics.arrays import Floats
-from pinchwave.solvers.fast.dynamic import solve_shared
+from pinchwave.solvers.layouts.dynamic import solve_shared
 from pinchwave.solvers.limits import TOLERANCE_M, Limits, NoRoomError
 from pinchwave.solvers.problem import Outcome, Setup, Users
 

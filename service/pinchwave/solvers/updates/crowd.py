@@ -8,11 +8,11 @@ import numpy as np
 
 from pinchwave.physics.arrays import Floats
 from pinchwave.physics.channel import squared_offsets_m2
-from pinchwave.solvers.fast.blur import scattered
-from pinchwave.solvers.fast.site import site_record
 from pinchwave.solvers.kernels import ensemble
 from pinchwave.solvers.kernels.lanes import padded
 from pinchwave.solvers.problem import Score, Setup, Users
+from pinchwave.solvers.scoring.constants import site_record
+from pinchwave.solvers.scoring.samples import scattered
 
 # In fitting, a frame's objective is multiplied by this for each user who misses its floor.
 _UNSERVED_FACTOR = 0.5

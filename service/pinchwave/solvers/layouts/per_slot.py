@@ -7,13 +7,13 @@ import numpy as np
 
 from pinchwave.physics import channel
 from pinchwave.physics.arrays import Floats, Indices
-from pinchwave.solvers.fast.blur import Cloud, sample_count
-from pinchwave.solvers.fast.clustered import search_clusters
-from pinchwave.solvers.fast.shared import search_shared
-from pinchwave.solvers.fast.site import site_record
 from pinchwave.solvers.kernels.in_phase import line_up
-from pinchwave.solvers.outcome import assess
+from pinchwave.solvers.layouts.clustered import search_clusters
+from pinchwave.solvers.layouts.shared import search_shared
 from pinchwave.solvers.problem import Found, Outcome, Setup, Users
+from pinchwave.solvers.scoring.assess import assess
+from pinchwave.solvers.scoring.constants import site_record
+from pinchwave.solvers.scoring.samples import Cloud, sample_count
 
 # A row in phase falls short of the bound where the phase turns slowly along the guide. There a
 # search can win by packing elements slightly out of phase: a little at the far end, where

@@ -7,8 +7,8 @@ from scipy.optimize import Bounds, minimize
 
 from pinchwave.physics import channel
 from pinchwave.physics.arrays import Complexes, Floats
-from pinchwave.solvers.fast.crowd import Crowd
 from pinchwave.solvers.problem import Checkpoint
+from pinchwave.solvers.updates.crowd import Crowd
 
 _STEP_PASSES = 4
 

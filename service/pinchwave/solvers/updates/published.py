@@ -9,12 +9,12 @@ import numpy as np
 
 from pinchwave.physics import channel
 from pinchwave.physics.arrays import Complexes, Floats
-from pinchwave.solvers.holdout import split_window, thinned
 from pinchwave.solvers.problem import Checkpoint, Design, Proposal, Sample, Setup, Users
 from pinchwave.solvers.reference import layout
 from pinchwave.solvers.reference.coupling import tune_split
 from pinchwave.solvers.reference.power import allocate_powers
-from pinchwave.solvers.rerun import mean_score, rerun
+from pinchwave.solvers.updates.holdout import split_window, thinned
+from pinchwave.solvers.updates.rerun import mean_score, rerun
 
 # The response table takes 80 kB a user, so larger windows are thinned evenly.
 _MOST_TABLED_USERS = 4000

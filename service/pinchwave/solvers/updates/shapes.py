@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from pinchwave.physics.arrays import Floats
-from pinchwave.solvers.fast.crowd import Crowd
-from pinchwave.solvers.fast.dynamic import solve_shared
-from pinchwave.solvers.holdout import thinned
+from pinchwave.solvers.layouts.dynamic import solve_shared
 from pinchwave.solvers.problem import Checkpoint, Setup, Users
+from pinchwave.solvers.updates.crowd import Crowd
+from pinchwave.solvers.updates.holdout import thinned
 
 _CENTRES = 15
 _MOST_PITCHES = 64

@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from pinchwave.physics.arrays import Floats
-from pinchwave.solvers.fast.effort import plan_for
-from pinchwave.solvers.fast.workspace import Field, Workspace
+from pinchwave.solvers.layouts.effort import plan_for
+from pinchwave.solvers.layouts.workspace import Field, Workspace
 from pinchwave.solvers.problem import Found, Setup, Users
 
 _LEAST_CELLS = 64

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from pinchwave.physics.coupling import equal_split, split_from_amplitudes
-from pinchwave.solvers.fast.crowd import Crowd
-from pinchwave.solvers.fast.refine import refine_amplitudes
-from pinchwave.solvers.holdout import split_window, thinned
 from pinchwave.solvers.problem import Checkpoint, Design, Proposal, Sample, Score, Setup
-from pinchwave.solvers.rerun import mean_score, rerun
+from pinchwave.solvers.updates.crowd import Crowd
+from pinchwave.solvers.updates.holdout import split_window, thinned
+from pinchwave.solvers.updates.refine import refine_amplitudes
+from pinchwave.solvers.updates.rerun import mean_score, rerun
 
 # Frames times users times elements, for fitting; twice as many are scored.
 _MOST_TERMS = {"low": 2_000, "normal": 4_000, "high": 8_000}

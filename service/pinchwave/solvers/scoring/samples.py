@@ -5,9 +5,9 @@ from functools import cache
 import numpy as np
 
 from pinchwave.physics.arrays import Floats
-from pinchwave.solvers.fast.site import site_record
 from pinchwave.solvers.kernels.ensemble import fill_gains
 from pinchwave.solvers.problem import Setup, Users
+from pinchwave.solvers.scoring.constants import site_record
 
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 

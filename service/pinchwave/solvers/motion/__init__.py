@@ -1,0 +1,1 @@
+"""From frame to frame: tracking, travel, and what a move is worth."""

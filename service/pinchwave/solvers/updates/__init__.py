@@ -1,0 +1,1 @@
+"""Static updates: what is tuned over a window of frames."""
