@@ -12,14 +12,14 @@ from functools import partial
 from importlib.metadata import version
 from typing import Any
 
-from pinchwave.lab.sweeps.crew import Crew
+from pinchwave.lab.sweeps.pool import WorkerPool
 from pinchwave.lab.sweeps.executors import Submit
 from pinchwave_client import ConflictError, TransportError
 from pinchwave_client.wire.errors import invalid_field
 
 _CONNECT_TIMEOUT_S = 10
-# In a Dask worker: a crew for each sweep. Closed ones stay, to turn away tasks that come late.
-_crews: dict[str, Crew] = {}
+# In a Dask worker: a pool for each sweep. Closed ones stay, to turn away tasks that come late.
+_pools: dict[str, WorkerPool] = {}
 
 
 @contextmanager
@@ -48,15 +48,15 @@ def connected(address: str) -> Iterator[Submit]:
         if client.status == "running":
             with suppress(OSError):
                 executor.shutdown(wait=False)
-                client.run(_dismiss, sweep_id, on_error="ignore")
+                client.run(_close_pool, sweep_id, on_error="ignore")
         client.close()
 
 
 def _call(sweep_id: str, wanted: str, function: Callable[[Any], Any], argument: object) -> Any:
     if (found := version("pinchwave")) != wanted:
         raise ConflictError(f"A Dask worker has Pinchwave {found}, and this machine has {wanted}.")
-    return _crews.setdefault(sweep_id, Crew()).call(function, argument)
+    return _pools.setdefault(sweep_id, WorkerPool()).call(function, argument)
 
 
-def _dismiss(sweep_id: str) -> None:
-    _crews.setdefault(sweep_id, Crew()).close()
+def _close_pool(sweep_id: str) -> None:
+    _pools.setdefault(sweep_id, WorkerPool()).close()

@@ -8,7 +8,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from pinchwave.lab.sweeps.crew import Crew
+from pinchwave.lab.sweeps.pool import WorkerPool
 
 Submit = Callable[[Callable[[Any], Any], Any], Future[Any]]
 _Argument = TypeVar("_Argument")
@@ -26,14 +26,14 @@ def usable_cores() -> int:
 
 @contextmanager
 def local(workers: int) -> Iterator[Submit]:
-    crew, threads = Crew(), ThreadPoolExecutor(workers)
+    pool, threads = WorkerPool(), ThreadPoolExecutor(workers)
     try:
         for _ in range(workers):
-            crew.hire()
-        yield lambda function, argument: threads.submit(crew.call, function, argument)
+            pool.start_worker()
+        yield lambda function, argument: threads.submit(pool.call, function, argument)
     finally:
         threads.shutdown(wait=False, cancel_futures=True)
-        crew.close()
+        pool.close()
         threads.shutdown()
 
 

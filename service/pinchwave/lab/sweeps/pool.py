@@ -25,7 +25,7 @@ _ONE_THREAD = {
 _Process = subprocess.Popen[bytes]
 
 
-class Crew:
+class WorkerPool:
     """Starts a process whenever a call finds none idle. Threads may share it."""
 
     def __init__(self) -> None:
@@ -34,7 +34,7 @@ class Crew:
         self._idle: list[_Process] = []
         self._closed = False
 
-    def hire(self) -> None:
+    def start_worker(self) -> None:
         """Adds an idle process."""
         with self._lock:
             if self._closed:
@@ -54,7 +54,7 @@ class Crew:
     def call(self, function: Callable[[Any], Any], argument: object) -> Any:
         with self._lock:
             if not self._idle:
-                self.hire()
+                self.start_worker()
             process = self._idle.pop()
         assert process.stdin is not None
         assert process.stdout is not None
