@@ -10,7 +10,8 @@ import time
 from pathlib import Path
 
 from pinchwave.lab.sweeps.points import Point
-from pinchwave.lab.sweeps.trial import Trial, run_trial
+from pinchwave.lab.sweeps.trial import run_trial
+from pinchwave.lab.sweeps.users import Trial
 
 _WORK_S = 30
 _GRID = ("--vary", "power_limit_dbm=0,10")

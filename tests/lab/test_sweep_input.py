@@ -10,7 +10,8 @@ import pinchwave
 from pinchwave.lab.sweeps.grid import expand
 from pinchwave.lab.sweeps.journal import Journal
 from pinchwave.lab.sweeps.notation import parse_axes
-from pinchwave.lab.sweeps.trial import Score, check_cases
+from pinchwave.lab.sweeps.scores import Score
+from pinchwave.lab.sweeps.trial import check_cases
 from pinchwave_client import Config, ConflictError, InvalidInputError
 
 SCORES = [Score(0.1 + 0.2, 1 / 3, 1e-300, 5e-324, 0.0)]
@@ -23,6 +24,21 @@ def test_values_are_read_as_people_type_them():
         "tune_split": [True, False],
         "max_move_m": [None, -0.01, 3],
     }
+
+
+def test_guides_and_boxes_can_be_typed_or_read_from_a_file(tmp_path):
+    box = {"min_m": [1.0, 2.0, 0.0], "max_m": [2.0, 3.0, 2.0], "loss_db": 30.0}
+    (tmp_path / "two.json").write_text(json.dumps([box, box]), encoding="utf-8-sig")
+    typed = ["guides_y_m=1,[-5,5]", f"obstacles=none,{json.dumps(box)},@{tmp_path}/two.json"]
+    cases = expand(parse_axes(typed), Config(), 1)
+    assert [case.labels for case in cases] == [
+        {"guides_y_m": guides, "obstacles": boxes}
+        for guides in ("[1.0]", "[-5.0, 5.0]")
+        for boxes in (None, json.dumps([box]), json.dumps([box, box]))
+    ]
+    assert cases[-1].point.config.obstacles == Config(obstacles=[box, box]).obstacles
+    with pytest.raises(InvalidInputError, match=r"obstacles: Cannot read .*absent"):
+        parse_axes([f"obstacles=@{tmp_path}/absent"])
 
 
 @pytest.mark.parametrize("typed", [["length_m"], ["=1"], ["a=1,,2"], ["a=1,"], ["a=1", "a=2"]])
@@ -79,6 +95,8 @@ def test_bad_input_is_refused_and_nothing_is_written(tmp_path, vary, options, me
         ({"window_frames": [4, 3]}, "At window_frames=3: .* at least 4"),
         ({"height_m": [3, 0]}, "At height_m=0: .* a wavelength"),
         ({"algorithm": ["fast", "reference"], "min_rate": 1}, "At algorithm=reference, min_rate=1"),
+        ({"lead_s": [0, 0.4], "frame_period_s": 0.1}, "lead_s: .* `scenario`"),
+        ({"scenario": "walking", "frame_period_s": 1e4}, "frame_period_s: Users would walk"),
     ],
 )
 def test_points_that_would_fail_midway_are_found_first(vary, message):

@@ -9,14 +9,16 @@ from scipy import stats
 import pinchwave
 from pinchwave.lab.sweeps.plot import plot_sweep
 from pinchwave.lab.sweeps.points import Point
+from pinchwave.lab.sweeps.scores import Score
 from pinchwave.lab.sweeps.tables import summarised
-from pinchwave.lab.sweeps.trial import Score, Trial, run_trial, users_m
+from pinchwave.lab.sweeps.trial import run_trial
+from pinchwave.lab.sweeps.users import Trial, simulate
 
 ANTENNA = {"mode": "static", "num_elements": 1, "split": 0, "objective": "spectral_efficiency"}
 
 
 def users(stream=0, frames=5, seed=3, number=0, **fields):
-    return users_m(Trial(Point(**fields), (0,), seed, number), stream, frames)
+    return simulate(Trial(Point(**fields), (0,), seed, number), stream, frames).reported_m
 
 
 @pytest.fixture(scope="module")
@@ -50,6 +52,8 @@ def test_one_antenna_follows_the_free_space_formula(swept):
         assert row.spectral_efficiency == pytest.approx(rate)
         assert row.energy_efficiency == pytest.approx(rate / (power_w + 1e-3))
         assert row.power_w == pytest.approx(power_w)
+        assert row.overall_energy_efficiency == pytest.approx(rate / (power_w + 1e-3))
+        assert row.travel_m == 0
 
 
 def test_the_files_hold_the_table_and_its_student_intervals(swept):

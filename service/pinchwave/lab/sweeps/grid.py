@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Mapping
 
 from pinchwave.lab.sweeps.points import UNTIMED, Case, Point, described
-from pinchwave_client import Config, InvalidInputError
+from pinchwave_client import Config, InvalidInputError, Obstacle
 from pinchwave_client.wire.errors import invalid_field
 from pinchwave_client.wire.forms import plain
 
@@ -40,12 +40,13 @@ def _axis(name: str, given: object) -> list[object]:
     if isinstance(given, set | frozenset):
         raise invalid_field(name, "A set has no order. Give the values as a list.")
     given = plain(given)
-    many = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    lone = isinstance(given, str | Mapping | Obstacle) or not isinstance(given, Iterable)
+    many = [given] if lone else given
     values: dict[str, object] = {}
     for sent in itertools.islice(many, MAX_POINTS + 1):
         value = getattr(Point._parse({name: sent}), name)
         if repr(value) in values:
-            raise InvalidInputError(f"{described({name: value})} is listed twice.")
+            raise InvalidInputError(f"{described({name: _cell(value)})} is listed twice.")
         values[repr(value)] = value
     if not values:
         raise invalid_field(name, "Give at least one value.")
@@ -54,4 +55,4 @@ def _axis(name: str, given: object) -> list[object]:
 
 def _cell(value: object) -> object:
     """Tables cannot be grouped by lists."""
-    return json.dumps(value) if isinstance(value, list) else value
+    return json.dumps(value, default=dict) if isinstance(value, list) else value

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 
 from pinchwave.lab.sweeps.grid import expand
 from pinchwave.lab.sweeps.journal import Journal, writing
+from pinchwave.lab.sweeps.points import unset_later_fields
+from pinchwave.lab.sweeps.scores import Score
 from pinchwave.lab.sweeps.study import Options, Row, run_study
 from pinchwave_client import Config
 
@@ -50,7 +52,7 @@ def sweep(
 
     import pandas as pd
 
-    return pd.DataFrame(rows)
+    return pd.DataFrame(rows).astype({name: float for name in Score._fields if name in rows[0]})
 
 
 def run_grid(
@@ -67,7 +69,7 @@ def run_grid(
     fields, first = list(cases[0].labels), cases[0].point
     settings = {
         "vary": {name: list(dict.fromkeys(c.labels[name] for c in cases)) for name in fields},
-        "config": first.config.model_dump(exclude=set(fields)),
+        "config": first.config.model_dump(exclude={*fields, *unset_later_fields(first)}),
         "frames": first.frames,
         "trials": options.trials,
         "seed": options.seed,

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from pydantic import TypeAdapter, ValidationError
 
-from pinchwave.lab.sweeps.trial import Score
+from pinchwave.lab.sweeps.scores import Score
 from pinchwave_client import ConflictError
 from pinchwave_client.wire.errors import invalid_field
 

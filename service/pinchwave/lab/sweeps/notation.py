@@ -3,7 +3,9 @@
 import json
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from pathlib import Path
 
+from pinchwave.control import json_text
 from pinchwave_client.wire.errors import invalid_field
 from pinchwave_client.wire.messages import shown
 
@@ -20,19 +22,26 @@ def parse_axes(texts: Iterable[str]) -> dict[str, list[object]]:
             raise invalid_field("vary", message)
         if name in axes:
             raise invalid_field(name, "It is varied twice. List all its values in one place.")
-        axes[name] = [_value(item) for item in items]
+        axes[name] = [_file(name, item[1:]) if item[0] == "@" else _value(item) for item in items]
     return axes
 
 
 def _items(text: str) -> Iterator[str]:
-    """Splits at the commas outside brackets."""
+    """Splits at the commas outside brackets and braces."""
     start = depth = 0
     for index, character in enumerate(text):
-        depth += (character == "[") - (character == "]")
+        depth += (character in "[{") - (character in "]}")
         if character == "," and depth == 0:
             yield text[start:index]
             start = index + 1
     yield text[start:]
+
+
+def _file(name: str, path: str) -> object:
+    try:
+        return json_text.decode(Path(path).read_bytes(), f"The file {path}")
+    except OSError as failure:
+        raise invalid_field(name, f"Cannot read {path}: {failure.strerror}.") from None
 
 
 def _value(text: str) -> object:

@@ -1,5 +1,6 @@
 """Curves with confidence intervals, and the plot of a sweep."""
 
+import json
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -15,9 +16,16 @@ _PANELS = {
     "expected_energy_efficiency": ENERGY_EFFICIENCY,
     "spectral_efficiency": SPECTRAL_EFFICIENCY,
 }
+# Over time, a mean of frames' efficiencies would hide a dear move, and a promise a late one.
+_PANELS_OVER_TIME = {
+    "expected_energy_efficiency": "Promised, mean of frames (bit/J/Hz)",
+    "delivered_overall_energy_efficiency": "Delivered, all bits / all joules (bit/J/Hz)",
+    "travel_m": "Travel in a trial (m)",
+}
 _MARKERS = "os^D"
 _LOGARITHMIC_FROM_RATIO = 100
 _LONGEST_LABEL = 80
+_LONGEST_LEVEL_TICKS = 30
 
 
 def draw_curve(
@@ -33,6 +41,10 @@ def plot_sweep(path: Path, summary: Sequence[Row], fields: Sequence[str]) -> Non
     """The first field that changes runs along x, and each mix of the others is a curve."""
     changing = [name for name in fields if any(row[name] != summary[0][name] for row in summary)]
     along, *others = changing or fields[:1]
+    if "obstacles" in fields:
+        summary = _with_boxes_counted(summary)
+    over_time = all(row.get(score) is not None for row in summary for score in _PANELS_OVER_TIME)
+    panels = _PANELS_OVER_TIME if over_time else _PANELS
     numeric = all(type(row[along]) in (int, float) for row in summary)
     curves: dict[str, list[Row]] = {}
     for row in sorted(summary, key=lambda row: row[along] if numeric else 0):
@@ -40,8 +52,9 @@ def plot_sweep(path: Path, summary: Sequence[Row], fields: Sequence[str]) -> Non
     # With more curves than looks, a legend could not tell them apart.
     legend_rows = len(curves) if others and len(curves) <= len(COLOURS) * len(_MARKERS) else 0
 
-    with saved_figure(path, size_in=(7.0, 3.2 + 0.18 * legend_rows)) as figure:
-        for axes, (score, title) in zip(figure.subplots(1, 2), _PANELS.items(), strict=True):
+    with saved_figure(path, size_in=(3.5 * len(panels), 3.2 + 0.18 * legend_rows)) as figure:
+        for place, (score, title) in enumerate(panels.items(), start=1):
+            axes = figure.add_subplot(1, len(panels), place)
             for number, (label, rows) in enumerate(curves.items()):
                 xs = [row[along] if numeric else as_text(row[along]) for row in rows]
                 marker = _MARKERS[number // len(COLOURS) % len(_MARKERS)]
@@ -54,9 +67,23 @@ def plot_sweep(path: Path, summary: Sequence[Row], fields: Sequence[str]) -> Non
             figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center")
 
 
+def _with_boxes_counted(summary: Sequence[Row]) -> list[Row]:
+    """A list of boxes is too long for a label. Several lists are numbered in their order."""
+    lists = list(dict.fromkeys(row["obstacles"] for row in summary if row["obstacles"]))
+    names = {None: "none"}
+    for number, text in enumerate(lists, start=1):
+        count = len(json.loads(text))
+        size = "1 box" if count == 1 else f"{count} boxes"
+        names[text] = f"list {number}: {size}" if len(lists) > 1 else size
+    return [row | {"obstacles": names[row["obstacles"]]} for row in summary]
+
+
 def _scale_x(axes: Axes, values: Sequence[Any], numeric: bool) -> None:
     if not numeric:
         axes.margins(x=0.2)
+        if sum(map(len, set(map(as_text, values)))) > _LONGEST_LEVEL_TICKS:
+            for label in axes.get_xticklabels():
+                label.set(rotation=30, horizontalalignment="right", rotation_mode="anchor")
     elif 0 < min(values) * _LOGARITHMIC_FROM_RATIO <= max(values):
         axes.set_xscale("log")
     elif isinstance(values[0], int):

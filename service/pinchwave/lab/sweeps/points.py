@@ -11,6 +11,17 @@ from pinchwave_client.wire.forms import MAX_COORDINATE_M, MAX_USERS, WHOLE, Numb
 
 # Whatever a config says of these, a trial sets them so that no result depends on a clock.
 UNTIMED = {"static_update": "manual", "time_limit_ms": 3_600_000.0}
+# Journals name these only where they are set, so that those from before them still match.
+_LATER_FIELDS = (
+    "report_bound",
+    "frame_period_s",
+    "lead_s",
+    "move_energy_j_per_m",
+    "bandwidth_hz",
+    "guides_y_m",
+    "streams",
+    "obstacles",
+)
 
 Labels = Mapping[str, object]
 
@@ -30,6 +41,11 @@ class Point(Config):
     def tunable(self) -> bool:
         """Whether a static update can change anything."""
         return self.mode == "static" or self.tune_split
+
+
+def unset_later_fields(config: Config) -> set[str]:
+    fields = Config.model_fields
+    return {name for name in _LATER_FIELDS if getattr(config, name) == fields[name].default}
 
 
 class Case(NamedTuple):

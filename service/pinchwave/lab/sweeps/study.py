@@ -9,7 +9,9 @@ from pydantic import Field
 from pinchwave.lab.sweeps import cluster, executors
 from pinchwave.lab.sweeps.journal import Journal
 from pinchwave.lab.sweeps.points import Case, Point
-from pinchwave.lab.sweeps.trial import Score, Trial, check_cases, run_trial
+from pinchwave.lab.sweeps.scores import OPTIONAL_SCORES, Score, with_overall_efficiency
+from pinchwave.lab.sweeps.trial import check_cases, run_trial
+from pinchwave.lab.sweeps.users import Trial
 from pinchwave_client.wire.errors import invalid_field
 from pinchwave_client.wire.forms import WHOLE, Request
 
@@ -47,7 +49,12 @@ def run_study(
         stop = groups[key][1].index(point.updates)
         for number in range(options.trials):
             score = scores[number * len(groups) + places[key]][stop]
+            score = with_overall_efficiency(score, point)
             rows.append({**labels, "trial": number, **score._asdict()})
+    for name in OPTIONAL_SCORES:
+        if all(row[name] is None for row in rows):
+            for row in rows:
+                del row[name]
     return rows
 
 

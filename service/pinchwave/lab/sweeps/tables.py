@@ -9,7 +9,7 @@ from statistics import fmean, stdev
 from scipy.special import stdtrit
 
 from pinchwave.lab.sweeps.study import Row
-from pinchwave.lab.sweeps.trial import Score
+from pinchwave.lab.sweeps.scores import Score
 
 _CONFIDENCE = 0.95
 
@@ -24,10 +24,11 @@ def summarised(rows: Sequence[Row], trials: int) -> list[Row]:
     for first in range(0, len(rows), trials):
         row = {k: v for k, v in rows[first].items() if k not in ("trial", *Score._fields)}
         row["trials"] = trials
-        for name in Score._fields:
+        for name in filter(rows[first].__contains__, Score._fields):
             values = [trial[name] for trial in rows[first : first + trials]]
-            row[name] = fmean(values)
-            row[f"{name}_ci95"] = reach * stdev(values) if trials > 1 else None
+            known = None not in values
+            row[name] = fmean(values) if known else None
+            row[f"{name}_ci95"] = reach * stdev(values) if known and trials > 1 else None
         summary.append(row)
     return summary
 
