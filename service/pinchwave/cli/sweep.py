@@ -19,7 +19,7 @@ Scheduler = Annotated[
 @contextmanager
 def resumable(folder: Path, results: Iterable[str]) -> Iterator[Callable[[int, int], None]]:
     """Shows progress, and then either the files written or how to go on."""
-    from pinchwave.cli.progress import progress
+    from pinchwave.progress import progress
 
     try:
         with progress("Trials") as report:

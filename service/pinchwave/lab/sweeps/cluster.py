@@ -12,8 +12,8 @@ from functools import partial
 from importlib.metadata import version
 from typing import Any
 
-from pinchwave.lab.sweeps.pool import WorkerPool
 from pinchwave.lab.sweeps.executors import Submit
+from pinchwave.lab.sweeps.pool import WorkerPool
 from pinchwave_client import ConflictError, TransportError
 from pinchwave_client.wire.errors import invalid_field
 

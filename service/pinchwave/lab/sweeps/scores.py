@@ -4,16 +4,12 @@ from collections.abc import Iterator
 from statistics import fmean
 from typing import NamedTuple
 
-import numpy as np
-
-import pinchwave
 from pinchwave.lab.run_totals import RunTotals
 from pinchwave.physics.arrays import Floats
 from pinchwave_client import Config, Decision, System
 
 # With a layout for each of 256 slots, a decision is megabytes.
 _BATCH_FRAMES = 50
-_BATCH_POSITIONS = 2**22
 
 
 class Score(NamedTuple):

@@ -8,8 +8,8 @@ from statistics import fmean, stdev
 
 from scipy.special import stdtrit
 
-from pinchwave.lab.sweeps.study import Row
 from pinchwave.lab.sweeps.scores import Score
+from pinchwave.lab.sweeps.study import Row
 
 _CONFIDENCE = 0.95
 
