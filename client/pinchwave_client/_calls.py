@@ -8,10 +8,11 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, Protocol, TypeAlias, TypedDict, TypeVar
 
+from pinchwave_client.wire.arrays import plain
 from pinchwave_client.wire.calibration import Calibration, Measurement
 from pinchwave_client.wire.config import Config
 from pinchwave_client.wire.errors import invalid_field
-from pinchwave_client.wire.forms import Request, as_list, check_name, plain
+from pinchwave_client.wire.forms import Request, as_list, check_name
 from pinchwave_client.wire.messages import shown
 from pinchwave_client.wire.obstacles import Obstacle
 from pinchwave_client.wire.replies import (
@@ -39,10 +40,15 @@ Result = TypeVar("Result")
 _PAGE_ITEMS = 1000
 
 
-class _Array(Protocol):
+class _Listable(Protocol):
     def tolist(self) -> Any: ...
 
 
+class _Convertible(Protocol):
+    def __array__(self) -> Any: ...
+
+
+_Array: TypeAlias = _Listable | _Convertible
 Vector: TypeAlias = Sequence[float] | _Array
 Matrix: TypeAlias = Sequence[Vector] | Vector
 ConfigLike: TypeAlias = Config | Mapping[str, Any]

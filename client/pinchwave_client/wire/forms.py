@@ -20,6 +20,7 @@ from pydantic import (
 from pydantic.json_schema import JsonSchemaValue
 from pydantic_core import CoreSchema, InitErrorDetails, PydanticCustomError
 
+from pinchwave_client.wire.arrays import plain
 from pinchwave_client.wire.errors import invalid_field
 from pinchwave_client.wire.messages import BRANCH, MAX_ERRORS, shown, translated, unknown_field
 
@@ -37,8 +38,6 @@ NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
 # The validation context for replies, where a newer server may have added fields.
 FROM_SERVER = object()
 
-_JSON_TYPES = frozenset({float, int, str, bool, dict, list, type(None)})
-
 
 def check_name(name: str) -> str:
     if not (isinstance(name, str) and re.fullmatch(NAME_PATTERN, name)):
@@ -52,15 +51,6 @@ def check_name(name: str) -> str:
 
 def fits_a_header(api_key: str) -> bool:
     return api_key.isascii() and api_key.isprintable() and " " not in api_key
-
-
-def plain(value: Any) -> Any:
-    """Arrays, tuples and NumPy's scalars as Python's lists and numbers, one level deep."""
-    if type(value) in _JSON_TYPES:
-        return value
-    if hasattr(value, "tolist"):
-        return value.tolist()
-    return list(value) if isinstance(value, tuple | range) else value
 
 
 def as_list(value: Any) -> Any:
@@ -167,7 +157,9 @@ class Request(BaseModel):
         fields: dict[str, Any] = {}
         unknown: list[InitErrorDetails] = []
         for name, value in sent.items():
-            if name in known:
+            if name == "users_m" and name in known:
+                fields[name] = value  # A table's column names are still needed.
+            elif name in known:
                 value = plain(value)
                 if value != [] or known[name].is_required():
                     fields[name] = value
