@@ -22,6 +22,7 @@ from pinchwave_client._calls import (
     Unchanged,
     Vector,
 )
+from pinchwave_client._connections import Connections
 from pinchwave_client._http import DEFAULT_URL, Exchange
 from pinchwave_client.wire.errors import PinchwaveError, UnavailableError
 from pinchwave_client.wire.replies import Decision, Design, Sample, StaticUpdate, SystemInfo
@@ -41,10 +42,12 @@ class AsyncClient:
         transport: httpx.AsyncBaseTransport | None = None,
     ) -> None:
         self._exchange = Exchange(url, api_key, timeout_s, retries)
-        self._http = httpx.AsyncClient(transport=transport, **self._exchange.options(trust_env))
+        options = self._exchange.options(trust_env)
+        self._connections = Connections(httpx.AsyncClient, options, transport)
 
     async def close(self) -> None:
-        await self._http.aclose()
+        if pool := self._connections.release(asyncio.get_running_loop()):
+            await pool.aclose()
 
     async def __aenter__(self) -> Self:
         return self
@@ -53,10 +56,11 @@ class AsyncClient:
         await self.close()
 
     async def _send(self, call: Call[Result]) -> Result:
-        request, attempt = self._exchange.request(call, self._http.is_closed), 0
+        request, attempt = self._exchange.request(call), 0
         while True:
+            pool = self._connections.pool(asyncio.get_running_loop())
             try:
-                return self._exchange.read(call, await self._http.send(request))
+                return self._exchange.read(call, await pool.send(request))
             except (httpx.HTTPError, UnavailableError) as failure:
                 await asyncio.sleep(self._exchange.pause_s(call, failure, attempt))
             attempt += 1

@@ -51,11 +51,14 @@ class Exchange:
 
     def options(self, trust_env: bool) -> dict[str, Any]:
         """Arguments for either of httpx's clients."""
-        return {"trust_env": trust_env, "limits": httpx.Limits(keepalive_expiry=_KEEP_ALIVE_S)}
+        return {
+            "trust_env": trust_env,
+            "limits": httpx.Limits(keepalive_expiry=_KEEP_ALIVE_S),
+            # Loading certificates that plain HTTP never uses would cost each unpickled copy 20 ms.
+            "verify": trust_env or self._url.scheme == "https",
+        }
 
-    def request(self, call: Call[Any], closed: bool) -> httpx.Request:
-        if closed:
-            raise TransportError("The client is closed.", code="closed")
+    def request(self, call: Call[Any]) -> httpx.Request:
         query = {name: value for name, value in call.query.items() if value is not None}
         timeout = httpx.Timeout(self._timeout_s, read=self._timeout_s + call.work_s)
         return httpx.Request(
