@@ -2,14 +2,18 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
+PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: run test lint bench bench-service spec
+.PHONY: run test test-slow lint bench bench-service spec
 
 run: $(VENV)/service-installed
 	$(BIN)/pinchwave serve $(ARGS)
 
 test: $(VENV)/tools-installed
-	$(BIN)/python -m pytest $(ARGS)
+	$(PYTEST) -m 'not slow' $(ARGS)
+
+test-slow: $(VENV)/tools-installed
+	$(PYTEST) -m slow $(ARGS)
 
 lint: $(VENV)/tools-installed
 	$(BIN)/ruff check .

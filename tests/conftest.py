@@ -5,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from pinchwave import LocalClient
+from pinchwave.solvers.warm_up import warm_up
 from tests.support.postgres import Postgres
 from tests.support.server import Server
 
@@ -16,6 +17,12 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_setupnodes():
+    """Fills the kernels' cache once, or every worker and server would compile at the same time."""
+    warm_up()
 
 
 @pytest.fixture
