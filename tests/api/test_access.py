@@ -30,8 +30,10 @@ def test_every_route_with_data_needs_the_key(keyed):
     with httpx.Client(base_url=keyed.url, trust_env=False) as stranger:
         for path, methods in stranger.get("/openapi.json").json()["paths"].items():
             for method in methods:
-                response = stranger.request(method, path.format(name="ap", id=1))
-                assert response.status_code == (200 if path in ("/healthz", "/readyz") else 401)
+                response = stranger.request(method, path.format(name="ap", id=1, frame=1))
+                assert response.status_code == (
+                    200 if path in ("/healthz", "/readyz", "/acceptz") else 401
+                )
         assert response.headers["www-authenticate"] == "Bearer"
         assert all(stranger.get(page).is_success for page in ("/", "/docs"))
 

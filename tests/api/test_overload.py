@@ -5,7 +5,7 @@ import uuid
 import httpx
 import pytest
 
-from pinchwave.api.lanes import ByteBudget, Lanes
+from pinchwave.api.queues import ByteBudget, RequestQueues
 from pinchwave_client import UnavailableError
 from tests.support.model import drops
 
@@ -35,16 +35,19 @@ def test_a_busy_system_is_told_to_wait_while_others_are_served(server):
     assert server.http.get(busy).json()["frames"] == 150 + 63
 
 
-def test_all_lanes_together_are_bounded():
+def test_all_queues_together_are_bounded():
     async def fill():
-        lanes, release = Lanes(threads=1, lane_requests=9, all_requests=2), threading.Event()
-        held = [asyncio.create_task(lanes.run(key, 1, release.wait)) for key in "ab"]
+        queues, release = (
+            RequestQueues(threads=1, key_requests=9, all_requests=2),
+            threading.Event(),
+        )
+        held = [asyncio.create_task(queues.run(key, 1, release.wait)) for key in "ab"]
         await asyncio.sleep(0)
         with pytest.raises(UnavailableError) as refused:
-            await lanes.run("c", 1, bool)
+            await queues.run("c", 1, bool)
         release.set()
         await asyncio.gather(*held)
-        return refused.value.status, await lanes.run("c", 1, lambda: "served")
+        return refused.value.status, await queues.run("c", 1, lambda: "served")
 
     assert asyncio.run(fill()) == (503, "served")
 

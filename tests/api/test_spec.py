@@ -3,6 +3,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from pinchwave.api.app import create_app
 from pinchwave.api.settings import Settings
 from tests.support.server import Server
@@ -20,6 +22,7 @@ def test_the_stored_spec_is_current():
     assert json.loads(SPEC.read_text()) == create_app(Settings()).openapi(), "Run `make spec`."
 
 
+@pytest.mark.slow
 def test_generated_requests_get_no_500_and_no_mismatch(tmp_path):
     with Server(f"sqlite:///{tmp_path}/a.db") as server:
         with server.client() as client:

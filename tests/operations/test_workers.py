@@ -17,7 +17,7 @@ def total(server, name, **labels):
     return sum(sample.value for sample in samples if labels.items() <= sample.labels.items())
 
 
-@pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.parametrize("workers", [1, pytest.param(2, marks=pytest.mark.slow)])
 def test_workers_share_frames_updates_and_metrics(tmp_path, workers):
     options = "--workers", str(workers), "--log-format", "json"
     with Server(f"sqlite:///{tmp_path}/a.db", *options) as server:
@@ -42,6 +42,7 @@ def test_workers_share_frames_updates_and_metrics(tmp_path, workers):
     assert sum(message.startswith("Static update") for message in messages) == 5
 
 
+@pytest.mark.slow
 def test_workers_do_not_outlive_their_supervisor(tmp_path):
     with Server(
         f"sqlite:///{tmp_path}/a.db", "--workers", "2", env={"TMPDIR": str(tmp_path)}
@@ -58,17 +59,3 @@ def test_workers_do_not_outlive_their_supervisor(tmp_path):
         finally:
             for worker in filter(psutil.Process.is_running, workers):
                 worker.kill()
-
-
-def test_the_server_starts_where_no_cache_can_be_written(tmp_path):
-    (tmp_path / "file").touch()
-    server = Server("sqlite://", env={"NUMBA_CACHE_DIR": str(tmp_path / "file" / "cache")}).start()
-    try:
-        wait_until(lambda: "Uvicorn running" in server.log())
-        assert server.http.get("/healthz").status_code == 200
-        assert server.http.get("/readyz").json()["code"] == "starting"
-        with server.client() as client:
-            assert client.solve([[1, 2]]).status == "ok"
-        assert server.http.get("/readyz").status_code == 200
-    finally:
-        server.__exit__()

@@ -18,8 +18,12 @@ from alembic.migration import MigrationContext
 from pinchwave.control.controller import Controller
 from pinchwave.store import engines
 from pinchwave.store.database import Database
+from pinchwave.store.errors import CannotOpenError
 from pinchwave.store.tables import FORMAT_TABLE, FORMAT_VERSION, metadata
 from pinchwave_client import Config, Frame
+from pinchwave_client.wire.calibration import Measurement
+from pinchwave_client.wire.requests import UpdateRequest
+from tests.store.formats.write import contents
 
 FORMATS = Path(__file__).with_name("formats")
 
@@ -36,26 +40,28 @@ def assert_holds(now, then):
     elif isinstance(then, list):
         for pair in zip(now, then, strict=True):
             assert_holds(*pair)
+    elif isinstance(then, float):
+        # Coupling lengths are computed, and processors round an arccosine differently.
+        assert now == pytest.approx(then, rel=1e-15, abs=0)
     else:
         assert now == then
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
-def test_every_released_format_opens_whole(database_url, version):
+def restore(database_url, version):
     if database_url.startswith("sqlite"):
         shutil.copy(FORMATS / f"{version}.sqlite", sa.make_url(database_url).database)
     else:
         with psycopg.connect(database_url) as connection:
             connection.execute((FORMATS / f"{version}.postgres.sql").read_text())
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_every_released_format_opens_whole(database_url, version):
+    restore(database_url, version)
     expected = json.loads((FORMATS / f"{version}.json").read_text())
     with closing(Controller(Database(database_url))) as controller:
+        assert_holds(contents(controller, expected), expected)
         for name, then in expected.items():
-            now = {
-                "system": controller.get_system(name).model_dump(),
-                "window": controller.window(name, None, 99).model_dump()["items"],
-                "updates": controller.list_updates(name, None, 99).model_dump()["items"],
-            }
-            assert_holds(now, then)
             assert not controller.put_system(name, Config(**then["system"]["config"]))[1]
         last = expected["slow"]["window"][-1]
         sent = {name: value for name, value in last.items() if name in Frame.model_fields}
@@ -63,7 +69,30 @@ def test_every_released_format_opens_whole(database_url, version):
         moved = controller.frame("slow", Frame(users_m=[[49, 1]]))
         assert moved.frame == last["frame"] + 1
         assert np.abs(np.subtract(moved.positions_m, last["decision"]["positions_m"])).max() <= 0.5
+        assert controller.measure("slow", moved.frame, Measurement(snr_db=[3])).snr_db == [3]
         assert controller.put_system("new", Config())[1]
+
+
+def test_format_1s_frames_without_users_are_still_not_counted(database_url):
+    restore(database_url, 1)
+    with connected(database_url) as connection:
+        empty = sa.text("UPDATE frames SET sent = :sent WHERE number = 6")
+        connection.execute(empty, {"sent": '{"users_m":[],"frame_id":"idle"}'})
+    with closing(Controller(Database(database_url))) as controller:
+        assert controller.start_update("slow", UpdateRequest(apply=False)).frames == 4
+
+
+def test_a_migration_that_fails_leaves_the_old_format(database_url):
+    restore(database_url, 1)
+    with connected(database_url) as connection:
+        connection.execute(sa.text("CREATE TABLE write_probe (theirs INTEGER)"))
+    with pytest.raises(CannotOpenError, match="already exists"):
+        Database(database_url)
+    with connected(database_url) as connection:
+        assert connection.scalar(sa.text(f"SELECT version_num FROM {FORMAT_TABLE}")) == "1"
+        assert "measurement" not in {
+            c["name"] for c in sa.inspect(connection).get_columns("frames")
+        }
 
 
 def test_the_migrations_build_todays_tables(database_url):
@@ -77,14 +106,30 @@ def test_a_newer_format_is_refused(database_url):
     Database(database_url).close()
     with connected(database_url) as connection:
         connection.execute(sa.text(f"UPDATE {FORMAT_TABLE} SET version_num = '99'"))
-    with pytest.raises(engines.CannotOpenError, match=r"newer release.*Upgrade the pinchwave"):
+    with pytest.raises(CannotOpenError, match=r"newer release.*Upgrade the pinchwave"):
         Database(database_url)
 
 
+@pytest.mark.parametrize("encoding", ["LATIN1", "SQL_ASCII"])
+def test_a_postgres_database_that_is_not_utf8_is_refused_by_name(postgres, encoding):
+    with pytest.raises(CannotOpenError, match=f"encoding is {encoding}.*--encoding=UTF8"):
+        Database(postgres.new_database(encoding))
+
+
+def test_any_id_is_stored_whatever_encoding_the_environment_asks_for(postgres, monkeypatch):
+    url = postgres.new_database()
+    monkeypatch.setenv("PGCLIENTENCODING", "LATIN1")
+    with closing(Controller(Database(url))) as controller:
+        controller.put_system("ap", Config())
+        controller.frame("ap", Frame(users_m=[], frame_id="波" * 128))
+        assert controller.window("ap", None, 1).items[0].frame_id == "波" * 128
+
+
+@pytest.mark.slow
 def test_several_processes_can_start_on_an_empty_database(database_url):
     code = (
         "import alembic.command, sys; from pinchwave.store.database import Database;"
-        "print(flush=True); input(); Database(sys.argv[1]).ping()"
+        "print(flush=True); input(); Database(sys.argv[1]).check_writable()"
     )
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "bufsize": 0}
     starts = [
@@ -105,7 +150,7 @@ def test_another_programs_files_are_left_as_they_are(tmp_path):
     with closing(sqlite3.connect(tables)) as connection:
         connection.execute("CREATE TABLE frames (picture)")
     for path, words in ((text, "not a database"), (tables, "already exists")):
-        with pytest.raises(engines.CannotOpenError, match=words):
+        with pytest.raises(CannotOpenError, match=words):
             Database(f"sqlite:///{path}")
     assert text.read_text() == "Not a database. " * 99
     with closing(sqlite3.connect(tables)) as connection:

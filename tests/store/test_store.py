@@ -1,30 +1,25 @@
 """One suite, on SQLite and on PostgreSQL. Each controller stands for a process."""
 
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing
+from contextlib import closing
 from threading import Event
 
 import numpy as np
 import pytest
+import sqlalchemy as sa
 
 from pinchwave.control import intake, runner
-from pinchwave.control.controller import Controller
 from pinchwave.solvers.updates.propose import propose
 from pinchwave.store import systems, updates
 from pinchwave.store.database import Database
-from pinchwave_client import Config, Frame, NotFoundError, UnavailableError
+from pinchwave_client import Config, ConflictError, Frame, NotFoundError, UnavailableError
 from pinchwave_client.wire.requests import Batch, DesignChange, UpdateRequest
 from tests.support.model import drops
 from tests.support.server import wait_until
 
 QUICK = {"mode": "dynamic_per_slot", "static_update": "manual"}
 FRAME = Frame(users_m=[[1, 2]])
-
-
-@pytest.fixture
-def opened(database_url):
-    with ExitStack() as stack:
-        yield lambda **o: stack.enter_context(closing(Controller(Database(database_url), **o)))
 
 
 def filled(controller, frames=6, **config):
@@ -212,3 +207,29 @@ def test_a_failed_transaction_stores_nothing(database_url):
             create_and_fail()
         with database.reading() as session:
             assert systems.find(session, "ap") is None
+
+
+def test_racing_processes_make_no_more_systems_than_the_limit(opened):
+    replicas = [opened(max_systems=5) for _ in range(4)]
+
+    def create(number):
+        try:
+            return replicas[number % 4].put_system(f"ap-{number}", Config())[1]
+        except ConflictError as refused:
+            return refused.code
+
+    with ThreadPoolExecutor(4) as pool:
+        assert Counter(pool.map(create, range(16))) == {True: 5, "too_many_systems": 11}
+    names = [info.name for info in replicas[0].list_systems(None, 99).items]
+    assert len(names) == 5
+    assert not replicas[0].put_system(names[0], Config())[1]
+    replicas[0].delete_system(names[0])
+    assert create(99) is True
+
+
+def test_a_long_window_is_deleted_whole(opened, database_url):
+    controller = filled(opened(), frames=0, window_frames=450)
+    controller.batch("ap", Batch(frames=[{"users_m": []}] * 500))
+    controller.delete_system("ap")
+    with closing(Database(database_url)) as database, database.reading() as session:
+        assert session.rows(sa.text("SELECT count(*) FROM frames")) == [(0,)]

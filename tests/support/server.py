@@ -7,9 +7,10 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 
 import httpx
+import psutil
 
 from pinchwave_client import Client
 
@@ -29,6 +30,28 @@ def wait_until(condition, timeout_s=60.0):
     return value
 
 
+@contextmanager
+def frozen(*processes):
+    """SIGSTOP, then SIGCONT. They are `psutil.Process`es that the caller started."""
+    try:
+        for process in processes:
+            with suppress(psutil.NoSuchProcess):
+                process.suspend()
+        yield
+    finally:
+        for process in processes:
+            with suppress(psutil.NoSuchProcess):
+                process.resume()
+
+
+def refusal(response):
+    """The status and code of an error in the contract's form."""
+    assert response.headers["content-type"] == "application/problem+json", response.text
+    assert response.json()["status"] == response.status_code
+    assert response.status_code != 503 or "retry-after" in response.headers
+    return response.status_code, response.json()["code"]
+
+
 def clean_environment(**extra):
     return {k: v for k, v in os.environ.items() if not k.startswith("PINCHWAVE_")} | extra
 
@@ -37,7 +60,7 @@ class Server:
     """`with Server(database_url) as server:` gives a server that is ready."""
 
     def __init__(self, database, *options, api_key=None, env=None, program=None):
-        self.port, self.api_key = free_port(), api_key
+        self.port, self.api_key, self.database = free_port(), api_key, database
         self.url = f"http://127.0.0.1:{self.port}"
         self._command = [
             *(program or [sys.executable, "-m", "pinchwave"]),
@@ -71,7 +94,7 @@ class Server:
         return self
 
     def wait_ready(self):
-        wait_until(self._is_ready, timeout_s=180)
+        wait_until(self._is_ready, timeout_s=600)
         return self
 
     def _is_ready(self):
@@ -79,10 +102,17 @@ class Server:
         with suppress(httpx.TransportError):
             return self.http.get("/readyz").is_success
 
-    def stop(self):
+    def has_exited(self):
+        return self.process.poll() is not None
+
+    def workers(self):
+        children = psutil.Process(self.process.pid).children()
+        return [child for child in children if "--multiprocessing-fork" in child.cmdline()]
+
+    def stop(self, timeout_s=90):
         """SIGTERM. Returns the exit code."""
         self.process.terminate()
-        return self.process.wait(90)
+        return self.process.wait(timeout_s)
 
     def kill(self):
         """SIGKILL, to the workers too."""

@@ -1,22 +1,20 @@
 """The ASGI application."""
 
-import signal
-import threading
+import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from functools import cache, partial
 from importlib.metadata import version
-from types import FrameType
 
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from pinchwave.api import spec
+from pinchwave.api import exits, spec
 from pinchwave.api.access import AccessGuard
 from pinchwave.api.backend import Backend
 from pinchwave.api.live_view import add_live_view
 from pinchwave.api.metrics import Metrics, RequestMeter
-from pinchwave.api.problems import handle_errors
+from pinchwave.api.problems import AnswerWhenCancelled, handle_errors
 from pinchwave.api.routes import frames, probes, systems, updates
 from pinchwave.api.settings import Settings
 from pinchwave.store.database import Database
@@ -24,21 +22,24 @@ from pinchwave.store.database import Database
 _DESCRIPTION = """Powers, element positions and coupling for pinching-antenna systems.
 
 Create a system, then post each frame's user positions to it. Units are in the fields' names.
-Every error is `application/problem+json` with a stable `code`, and changes nothing.
+Every error is `application/problem+json` with a stable `code`. It changes nothing, unless that is
+`outcome_unknown`.
 """
 
 
-def create_app(settings: Settings) -> FastAPI:
+def create_app(settings: Settings, upgraded: bool = False) -> FastAPI:
+    """`upgraded` says that the database was opened before, so it need not be reachable now."""
     metrics = Metrics()
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
-        database = Database(settings.database.get_secret_value(), settings.fsync)
-        app.state.backend = backend = Backend(database, metrics)
-        _notice_stop_signals(backend)
+        database = Database(settings.database.get_secret_value(), settings.fsync, upgraded)
+        app.state.backend = backend = Backend(database, metrics, settings)
+        exits.on_stop_signal(backend.begin_stopping)
         try:
             yield
         finally:
+            await asyncio.sleep(0.02)  # Requests that were just cancelled have yet to answer.
             backend.close()
 
     app = FastAPIOffline(
@@ -55,22 +56,8 @@ def create_app(settings: Settings) -> FastAPI:
         app.include_router(module.router)
     add_live_view(app)
     handle_errors(app)
+    app.add_middleware(AnswerWhenCancelled)
     app.add_middleware(AccessGuard, settings=settings)
     app.add_middleware(RequestMeter, metrics=metrics)
     app.openapi = cache(partial(spec.document, app))  # type: ignore[method-assign]
     return app
-
-
-def _notice_stop_signals(backend: Backend) -> None:
-    """uvicorn waits for requests to end, so those that wait on an update must learn of it."""
-    if threading.current_thread() is not threading.main_thread():
-        return
-    for number in (signal.SIGINT, signal.SIGTERM):
-        theirs = signal.getsignal(number)
-
-        def notice(number: int, frame: FrameType | None, theirs: object = theirs) -> None:
-            backend.stopping = True
-            if callable(theirs):
-                theirs(number, frame)
-
-        signal.signal(number, notice)

@@ -12,13 +12,15 @@ from typing import TypeVar, cast
 from fastapi import Request, Response
 from pydantic import BaseModel
 
-from pinchwave.api import bodies, memory
-from pinchwave.api.lanes import ByteBudget, Lanes
+from pinchwave.api import bodies, exits, memory
 from pinchwave.api.metrics import Metrics
-from pinchwave.api.right_of_way import RightOfWay
+from pinchwave.api.priority import FramePriority
+from pinchwave.api.queues import ByteBudget, RequestQueues
+from pinchwave.api.settings import Settings
 from pinchwave.control import json_text
 from pinchwave.control.controller import Controller
 from pinchwave.solvers.warm_up import warm_up
+from pinchwave.store import errors
 from pinchwave.store.database import Database
 from pinchwave_client import UnavailableError
 from pinchwave_client.wire.forms import Request as Body
@@ -27,7 +29,7 @@ _Body = TypeVar("_Body", bound=Body)
 _Result = TypeVar("_Result")
 
 _SMALL_BODY_BYTES = 32 * 2**10
-_STATELESS_LANE = "/"  # No system can have this name.
+_STATELESS_KEY = "/"  # No system can have this name.
 _STATELESS_THREADS = 4
 _QUERY_THREADS = 2
 # Shorter than the clients' time-out, and longer than most first starts.
@@ -37,16 +39,19 @@ _log = logging.getLogger(__name__)
 
 
 class Backend:
-    def __init__(self, database: Database, metrics: Metrics) -> None:
+    def __init__(self, database: Database, metrics: Metrics, settings: Settings) -> None:
         memory.share_one_heap()
         self.database, self.metrics = database, metrics
-        self._right_of_way = RightOfWay()
-        self.controller = Controller(database, metrics, self._right_of_way.give_way)
+        self._priority = FramePriority()
+        self.controller = Controller(
+            database, metrics, self._priority.give_way, max_systems=settings.max_systems
+        )
         self.compiled = asyncio.Event()
-        self.stopping = False
+        self.stopping = self.behind_proxy = False
+        self._stop_timeout_s = settings.stop_timeout_s
         # Apart, so that reading, cancelling and deleting work however busy the solvers are.
-        self._solving = Lanes(threads=16, lane_requests=64, all_requests=512)
-        self._queries = Lanes(threads=8, lane_requests=256, all_requests=512)
+        self._solving = RequestQueues(threads=16, key_requests=64, all_requests=512)
+        self._queries = RequestQueues(threads=8, key_requests=256, all_requests=512)
         self._budget = ByteBudget(3 * bodies.MAX_BODY_BYTES, _SMALL_BODY_BYTES)
         loop = asyncio.get_running_loop()
         threading.Thread(target=self._compile, args=[loop], name="compiler", daemon=True).start()
@@ -54,11 +59,30 @@ class Backend:
     def _compile(self, loop: asyncio.AbstractEventLoop) -> None:
         started_s = time.monotonic()
         _log.info("Preparing the solvers. The first start compiles them, and takes longer.")
-        warm_up()
+        try:
+            warm_up()
+        except Exception as failure:
+            _log.exception("The solvers could not be prepared: %s", failure)
+            exits.exit_failed()
         memory.settle()
         _log.info("Ready after %.1f s, with %s", time.monotonic() - started_s, self.database)
         with suppress(RuntimeError):  # The server has stopped meanwhile.
             loop.call_soon_threadsafe(self.compiled.set)
+
+    def begin_stopping(self) -> float:
+        """Returns how long the port must stay open."""
+        self.stopping = True
+        # Whoever is told `stopping` a little later must find that nothing was stored.
+        stop_storing = partial(self.controller.close, exits.STOP_UPDATES_S)
+        exits.after(self._stop_timeout_s - exits.STOP_STORING_S, stop_storing)
+        exits.after(self._stop_timeout_s - exits.EXIT_S, exits.exit_now)
+        return exits.DRAIN_S if self.behind_proxy else 0.0
+
+    def check_accepting(self) -> None:
+        if self.stopping:
+            raise errors.stopping()
+        if not self.compiled.is_set():
+            raise _still_starting()
 
     def close(self) -> None:
         self._solving.close()
@@ -67,7 +91,10 @@ class Backend:
 
     async def query(self, name: str, work: Callable[[], _Result]) -> _Result:
         """Runs work that is brief unless the database is slow."""
-        return await self._queries.run(name, _QUERY_THREADS, work)
+        return await self._queries.run(name, _QUERY_THREADS, self._with_database(work))
+
+    async def exposition(self) -> bytes:
+        return await self._queries.run("/metrics", _QUERY_THREADS, self.metrics.exposition)
 
     async def reply(self, name: str, work: Callable[[], BaseModel]) -> Response:
         return await self.query(name, lambda: json_response(work()))
@@ -85,12 +112,23 @@ class Backend:
         name: str | None = None,
     ) -> Response:
         """Runs `work` on the body. A system's frames take turns, in order of arrival."""
-        with self._budget.account() as reserve, self._right_of_way.taken():
+        with self._budget.account() as reserve, self._priority.frame_in_flight():
             body = await self._parse(await bodies.read_body(request, reserve) or b"{}", model)
             if not self.compiled.is_set():
                 await self._await_solvers()
-            lane, threads = (name, 1) if name else (_STATELESS_LANE, _STATELESS_THREADS)
-            return await self._solving.run(lane, threads, lambda: json_response(work(body)))
+            answer = partial(_answer, work, body)
+            if name is None:
+                return await self._solving.run(_STATELESS_KEY, _STATELESS_THREADS, answer)
+            return await self._solving.run(name, 1, self._with_database(answer))
+
+    def _with_database(self, work: Callable[[], _Result]) -> Callable[[], _Result]:
+        queued_s = time.monotonic()
+
+        def unless_timed_out() -> _Result:
+            self.database.check_no_timeout_since(queued_s)
+            return work()
+
+        return unless_timed_out
 
     async def _parse(self, body: bytes, model: type[_Body]) -> _Body:
         if len(body) <= _SMALL_BODY_BYTES:
@@ -101,11 +139,15 @@ class Backend:
         try:
             await asyncio.wait_for(self.compiled.wait(), _STARTING_WAIT_S)
         except TimeoutError:
-            raise still_starting() from None
+            raise _still_starting() from None
 
 
-def still_starting() -> UnavailableError:
+def _still_starting() -> UnavailableError:
     return UnavailableError("The solvers are still compiling.", code="starting", retry_after_s=2)
+
+
+def _answer(work: Callable[[_Body], BaseModel], body: _Body) -> Response:
+    return json_response(work(body))
 
 
 def _parsed(body: bytes, model: type[_Body]) -> _Body:

@@ -1,5 +1,6 @@
 """Every error as RFC 9457's `application/problem+json`."""
 
+import asyncio
 import math
 from collections.abc import Mapping
 from http import HTTPStatus
@@ -8,7 +9,9 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from pinchwave.store.errors import stopping
 from pinchwave_client import FieldError, InvalidInputError, PinchwaveError, ServerError
 from pinchwave_client.wire.errors import Problem, invalid_fields
 from pinchwave_client.wire.forms import check_name
@@ -78,3 +81,25 @@ def _allowed_methods(app: FastAPI, request: Request) -> str:
         return any(route.matches(scope)[0].name == "FULL" for route in app.routes)
 
     return ", ".join(filter(takes, _METHODS))
+
+
+class AnswerWhenCancelled:
+    """uvicorn cancels the requests that outlast a stop, and would answer 500 in plain text."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        answering = False
+
+        async def send_and_note(message: Message) -> None:
+            nonlocal answering
+            answering = True
+            await send(message)
+
+        try:
+            await self._app(scope, receive, send_and_note)
+        except asyncio.CancelledError:
+            if answering or scope["type"] != "http":
+                raise
+            await problem_response(stopping())(scope, receive, send)

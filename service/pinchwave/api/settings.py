@@ -35,6 +35,8 @@ class Settings(BaseSettings):
     api_key: SecretStr | None = None
     allow_keyless: bool = False
     fsync: bool = False
+    max_systems: int = Field(default=100_000, ge=1)
+    stop_timeout_s: float = Field(default=60, ge=6, le=86_400)
     log_format: Literal["plain", "json"] = "plain"
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 

@@ -8,7 +8,7 @@ from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from pinchwave.api.problems import MEDIA_TYPE
-from pinchwave.control.controller import MAX_NUMBER
+from pinchwave.store.tables import MAX_NUMBER
 from pinchwave_client.wire.errors import Problem
 from pinchwave_client.wire.forms import NAME_PATTERN
 
@@ -26,14 +26,14 @@ _ERRORS = {
     400: "The body is not JSON.",
     401: "The API key is missing or wrong.",
     403: "A keyless server was reached from another origin or under a foreign Host name.",
-    404: "There is no such system or static update.",
+    404: "There is no such system, static update, or frame in the window.",
     408: "The body came too slowly.",
     409: "The request does not fit the system's state. `code` says how.",
     413: "The body has more than 8 MiB.",
     415: "The body is not declared as `application/json`.",
     422: "A field is invalid. `errors` names it.",
     429: "Too many requests are waiting. Try again after `Retry-After`.",
-    503: "Starting, overloaded, or without the database. Try again after `Retry-After`.",
+    503: "Starting, stopping, overloaded, or without the database. Try again after `Retry-After`.",
 }
 _bodies: dict[str, type[BaseModel]] = {}
 

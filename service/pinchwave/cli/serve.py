@@ -28,6 +28,12 @@ def serve(
     fsync: Annotated[
         bool, _option("fsync", "Wait for the disk, so that a power cut loses no frame.", "off")
     ] = False,
+    max_systems: Annotated[
+        int | None, _option("max_systems", "The most systems that the database may hold.")
+    ] = None,
+    stop_timeout_s: Annotated[
+        float | None, _option("stop_timeout_s", "The longest from SIGTERM to the exit, in s.")
+    ] = None,
     log_format: Annotated[str | None, _option("log_format", "plain or json.")] = None,
     log_level: Annotated[
         str | None, _option("log_level", "debug (every request), info, warning or error.")
@@ -44,6 +50,8 @@ def serve(
         "workers": workers,
         "allow_keyless": allow_keyless or None,
         "fsync": fsync or None,
+        "max_systems": max_systems,
+        "stop_timeout_s": stop_timeout_s,
         "log_format": log_format,
         "log_level": log_level,
     }
@@ -55,9 +63,10 @@ def serve(
         fail(where + error["msg"].removeprefix("Value error, "))
 
     from pinchwave.api import server
-    from pinchwave.store.engines import CannotOpenError
+    from pinchwave.api.exits import CannotServeError
+    from pinchwave.store.errors import CannotOpenError
 
     try:
         server.serve(settings)
-    except CannotOpenError as failure:
+    except (CannotOpenError, CannotServeError) as failure:
         fail(str(failure))

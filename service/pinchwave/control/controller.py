@@ -2,17 +2,18 @@
 
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from itertools import accumulate
 
-from pinchwave.control import decisions, layouts, records, tuning
+from pinchwave.control import decisions, layouts, measurements, records, tuning, update_queue
 from pinchwave.control.configs import differences, plant_from_config, plant_from_json, split_values
 from pinchwave.control.intake import Intake
 from pinchwave.control.observer import Observer
-from pinchwave.control.runner import MAX_QUEUED, Runner
+from pinchwave.control.runner import Runner
 from pinchwave.solvers import problem
 from pinchwave.solvers.updates.propose import propose
 from pinchwave.store import frames, systems, updates
-from pinchwave.store.database import Database, Session
+from pinchwave.store.database import Database
 from pinchwave.store.updates import UpdateRow
 from pinchwave_client import (
     Config,
@@ -21,11 +22,12 @@ from pinchwave_client import (
     Design,
     FieldError,
     Frame,
-    NotFoundError,
+    Sample,
     StaticUpdate,
     SystemInfo,
     UnavailableError,
 )
+from pinchwave_client.wire.calibration import Measurement
 from pinchwave_client.wire.forms import check_name
 from pinchwave_client.wire.messages import shown
 from pinchwave_client.wire.replies import Decisions, SamplePage, SystemPage, UpdatePage
@@ -37,9 +39,10 @@ from pinchwave_client.wire.requests import (
     UpdateRequest,
 )
 
-MAX_NUMBER = 2**62
 _MAX_PAGE_BYTES = 8 * 2**20
 _POLL_S = 0.005
+# PostgreSQL is silent while it deletes, and a long silence counts as a failure.
+_FRAMES_DELETED_AT_ONCE = 200
 
 
 class Controller:
@@ -51,17 +54,24 @@ class Controller:
         observer: Observer | None = None,
         give_way: Callable[[], None] | None = None,
         proposer: tuning.Proposer = propose,
+        max_systems: int | None = None,
     ) -> None:
         """Background updates call `give_way` often, and it may hold them up."""
+        self._max_systems = max_systems
         self._database, self._observer = database, observer or Observer()
         self._runner = Runner(database, self._observer, give_way, proposer)
         self._intake = Intake(database, self._runner, self._observer)
         if not database.in_memory:
             self._runner.share_queue()
 
-    def close(self) -> None:
-        self._runner.close()
+    def close(self, timeout_s: float | None = None) -> None:
+        """Nothing is stored after this. Running updates get `timeout_s` to return to the queue."""
+        self._runner.close(timeout_s)
         self._database.close()
+
+    def take_over_updates(self) -> None:
+        """Runs every update that has not ended. For a copy of the database that a fork made."""
+        self._runner.take_over()
 
     def put_system(self, name: str, config: Config) -> tuple[SystemInfo, bool]:
         check_name(name)
@@ -69,6 +79,12 @@ class Controller:
         texts = plant.config.model_dump_json(), records.design_json(plant.initial_design)
         with self._database.writing() as session:
             new = systems.create(session, name, *texts)
+            if new and self._max_systems and systems.count(session) > self._max_systems:
+                raise ConflictError(
+                    f"The server holds at most {self._max_systems:,} systems. Delete some, or "
+                    "raise --max-systems (PINCHWAVE_MAX_SYSTEMS).",
+                    code="too_many_systems",
+                )
             system = records.existing_system(session, name)
         stored = plant_from_json(system.config)
         if fields := differences(stored, plant):
@@ -97,8 +113,11 @@ class Controller:
 
     def delete_system(self, name: str) -> None:
         with self._database.writing() as session:
-            if not systems.delete(session, check_name(name)):
-                raise records.no_such_system(name)
+            system = records.locked_system(session, name)
+            oldest = next(iter(frames.sizes_bytes(session, system.id, 0, 1)), system.frames)
+            for last in range(oldest, system.frames, _FRAMES_DELETED_AT_ONCE)[1:]:
+                frames.evict(session, system.id, last)
+            systems.delete(session, name)
         self._after_cancelling([])
 
     def set_design(self, name: str, change: DesignChange) -> Design:
@@ -113,7 +132,7 @@ class Controller:
                 layout_m = layouts.allowed("positions_m", change.positions_m, plant.config, limits)
             text = records.design_json(problem.Design(split, layout_m))
             system = systems.redesign(session, system, text, situation)
-            cancelled = _cancel(
+            cancelled = update_queue.cancel(
                 session, system.id, lambda row: row.applies, "A design was set before it ended."
             )
         self._after_cancelling(cancelled)
@@ -125,6 +144,11 @@ class Controller:
     def batch(self, name: str, batch: Batch) -> Decisions:
         return Decisions(decisions=self._intake.decide(name, batch.frames, batched=True))
 
+    def measure(self, name: str, frame: int, measurement: Measurement) -> Sample:
+        with self._database.writing() as session:
+            row = measurements.store(session, name, frame, measurement)
+        return measurements.sample_reply(row)
+
     def window(self, name: str, after: int | None, limit: int) -> SamplePage:
         with self._database.reading() as session:
             system = records.existing_system(session, name)
@@ -134,32 +158,23 @@ class Controller:
             fitting = sum(total <= _MAX_PAGE_BYTES for total in accumulate(sizes_bytes.values()))
             last = numbers[min(max(fitting, 1), limit) - 1]
             rows = frames.between(session, system.id, numbers[0], last)
-        items = [records.sample_reply(row) for row in rows]
+        items = [measurements.sample_reply(row) for row in rows]
         return SamplePage(items=items, next_after=last if last < numbers[-1] else None)
 
     def start_update(self, name: str, request: UpdateRequest) -> StaticUpdate:
-        with self._database.reading() as session:
-            system = records.existing_system(session, name)
-        usable = sum(map(tuning.has_users, tuning.read_window(self._database, system)))
-        if reason := tuning.too_few_frames(usable):
-            raise ConflictError(reason, code="too_few_frames")
         with self._database.writing() as session:
-            system = records.locked_system(session, name)
-            if sum(not row.automatic for row in updates.unended(session, system.id)) >= MAX_QUEUED:
-                message = f"{MAX_QUEUED} static updates of this system are already waiting."
-                raise UnavailableError(message, code="overloaded", status=429, retry_after_s=2)
-            number = updates.enqueue(session, system.id, usable, request.apply, automatic=False)
-            row = _existing_update(session, name, number)
+            row = update_queue.request(session, name, request.apply)
         self._runner.wake()
         if request.wait_s:
-            return self.get_update(name, number, request.wait_s)
+            with suppress(UnavailableError):  # It is queued, and an error would deny that.
+                return self.get_update(name, row.number, request.wait_s)
         return records.update_reply(row)
 
     def get_update(self, name: str, update_id: int, wait_s: float) -> StaticUpdate:
         deadline_s = time.monotonic() + wait_s
         while True:
             with self._database.reading() as session:
-                update = records.update_reply(_existing_update(session, name, update_id))
+                update = records.update_reply(update_queue.existing(session, name, update_id))
             if update.ended or time.monotonic() >= deadline_s:
                 return update
             time.sleep(_POLL_S)
@@ -174,10 +189,10 @@ class Controller:
     def cancel_update(self, name: str, update_id: int) -> StaticUpdate:
         with self._database.writing() as session:
             system = records.locked_system(session, name)
-            cancelled = _cancel(
+            cancelled = update_queue.cancel(
                 session, system.id, lambda row: row.number == update_id, "Cancelled on request."
             )
-            row = _existing_update(session, name, update_id)
+            row = update_queue.existing(session, name, update_id)
         self._after_cancelling(cancelled)
         return records.update_reply(row)
 
@@ -193,27 +208,3 @@ class Controller:
         for _ in cancelled:
             self._observer.update_ended("cancelled")
         self._runner.notice_cancellations()
-
-
-def _existing_update(session: Session, name: str, number: int) -> UpdateRow:
-    system = records.existing_system(session, name)
-    row = updates.find(session, system.id, number) if 0 < number < MAX_NUMBER else None
-    if row is None:
-        raise NotFoundError(
-            f"System '{name}' has no static update {shown(number)}. The latest "
-            f"{updates.HISTORY} are kept."
-        )
-    return row
-
-
-def _cancel(
-    session: Session, system_id: int, chosen: Callable[[UpdateRow], bool], reason: str
-) -> list[UpdateRow]:
-    """The system must be locked."""
-    cancelled = []
-    # A runner may put its update back in the queue without that lock, and the move then fails.
-    while rows := list(filter(chosen, updates.unended(session, system_id))):
-        for row in rows:
-            if updates.move(session, row, records.ended(row, "cancelled", reason=reason)):
-                cancelled.append(row)
-    return cancelled

@@ -1,6 +1,7 @@
 """Takes static updates from the shared queue, and recovers those of processes that died."""
 
 import logging
+import math
 import threading
 import time
 from collections.abc import Callable
@@ -9,7 +10,7 @@ from contextlib import suppress
 from pinchwave.control import records
 from pinchwave.control.observer import Observer
 from pinchwave.control.tuning import Proposer, run_update
-from pinchwave.store import systems, updates
+from pinchwave.store import errors, systems, updates
 from pinchwave.store.database import Database
 from pinchwave.store.systems import SystemRow
 from pinchwave.store.updates import UpdateRow
@@ -53,6 +54,14 @@ class Runner:
         """Needed when other processes use the database, now or before."""
         self._watcher.start()
 
+    def take_over(self) -> None:
+        with self._database.writing() as session:
+            for row in updates.running(session):
+                updates.move(session, row, row._replace(status="queued"))
+            waiting = updates.next_in_line(session)
+        if waiting is not None:
+            self.wake()
+
     def wake(self) -> None:
         """Says that the queue may have work."""
         with self._lock:
@@ -64,6 +73,7 @@ class Runner:
 
     def finish_automatic(self, system_id: int) -> None:
         """Returns once the system has no automatic update left, running them here if it can."""
+        checked_s = -math.inf
         while True:
             with self._database.reading() as session:
                 unended = updates.unended(session, system_id)
@@ -72,8 +82,12 @@ class Runner:
                     self.wake()  # Requested updates may have queued up behind the inline one.
                 return
             if self._closing.is_set():
-                raise UnavailableError("The service is stopping.", code="stopping", retry_after_s=1)
+                raise errors.stopping()
             if any(row.status == "running" for row in unended) or not self._attempt(automatic[0]):
+                if time.monotonic() - checked_s > _BEAT_S:
+                    # While nothing can be written, no update ends and none is recovered.
+                    self._database.check_writable()
+                    checked_s = time.monotonic()
                 time.sleep(_POLL_S)
 
     def notice_cancellations(self) -> None:
@@ -89,16 +103,15 @@ class Runner:
                 if not updates.beat(session, row):
                     stop.set()
 
-    def close(self) -> None:
+    def close(self, timeout_s: float | None) -> None:
         """Running updates go back to the queue."""
         with self._lock:
             self._closing.set()
             threads = [*self._workers, self._watcher]
             for stop in self._running.values():
                 stop.set()
-        for thread in threads:
-            if thread.is_alive():
-                thread.join()
+        for thread in filter(threading.Thread.is_alive, threads):
+            thread.join(timeout_s and timeout_s / len(threads))
 
     def _work(self) -> None:
         while True:

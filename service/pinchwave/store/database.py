@@ -1,102 +1,57 @@
 """Connections and transactions."""
 
 import logging
+import math
+import secrets
 import threading
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
-from typing import Any
+import time
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
 
 import sqlalchemy as sa
 
-from pinchwave.store import engines
-from pinchwave.store.engines import CannotOpenError
+from pinchwave.store import engines, errors
+from pinchwave.store.errors import CannotOpenError
+from pinchwave.store.session import Compiled, Session
 from pinchwave.store.tables import metadata
 from pinchwave.store.upgrade import upgrade
-from pinchwave_client import UnavailableError
+
+__all__ = ["Database", "Session"]
+
+_MAX_IDLE_SESSIONS = 8
+_PROBE = sa.text(
+    "INSERT INTO write_probe (id, filler) VALUES (1, :filler) "
+    "ON CONFLICT (id) DO UPDATE SET filler = excluded.filler"
+)
+# A full disk often has room left inside the database's files for a few bytes, but not for this.
+_LARGE_PROBE_BYTES = 256 * 2**10
 
 _log = logging.getLogger(__name__)
-_PING = sa.select(sa.func.count()).select_from(metadata.tables["systems"]).where(sa.false())
-
-
-class Session:
-    """Runs Core statements on the driver's own cursor, compiling each only once.
-
-    SQLAlchemy's execution layer would cost a frame more than its solver does.
-    """
-
-    def __init__(self, engine: sa.Engine, compiled: dict[object, tuple[str, Any]]) -> None:
-        self._engine, self._compiled = engine, compiled
-        self._connection = engine.raw_connection()
-        self._cursor = self._connection.cursor()
-        self._proven = False
-
-    def rows(self, statement: sa.ClauseElement, /, **values: object) -> Sequence[Any]:
-        self.run(statement, **values)
-        return self._cursor.fetchall()
-
-    def run(self, statement: sa.ClauseElement, /, **values: object) -> int:
-        """Returns the number of rows changed."""
-        sql, constants = self._sql(statement)
-        self.command(sql, constants | values)
-        return self._cursor.rowcount
-
-    def run_each(self, statement: sa.ClauseElement, rows: Sequence[Mapping[str, object]]) -> None:
-        sql, constants = self._sql(statement)
-        self._cursor.executemany(sql, [constants | row for row in rows])
-
-    def command(self, sql: str, values: Mapping[str, object] | Sequence[object] = ()) -> None:
-        try:
-            self._cursor.execute(sql, values)
-        except self._engine.dialect.loaded_dbapi.Error:
-            if self._proven or self._engine.dialect.name == "sqlite":
-                raise
-            # The pooled connection may have outlived its server. Nothing has been written yet.
-            self._connection.invalidate()
-            self._engine.dispose()
-            self._connection = self._engine.raw_connection()
-            self._cursor = self._connection.cursor()
-            self._cursor.execute(sql, values)
-        self._proven = True
-
-    def abandon(self) -> None:
-        """Undoes the open transaction, if there is one."""
-        try:
-            if self._connection.is_valid:
-                self._connection.rollback()
-        except self._engine.dialect.loaded_dbapi.Error:
-            self._connection.invalidate()
-
-    def close(self) -> None:
-        self._connection.close()
-
-    def _sql(self, statement: sa.ClauseElement) -> tuple[str, Any]:
-        if statement not in self._compiled:
-            compiled = statement.compile(dialect=self._engine.dialect)
-            self._compiled[statement] = str(compiled), dict(compiled.params)
-        return self._compiled[statement]
 
 
 class Database:
     """An open database in today's format. Raises CannotOpenError.
 
-    With `fsync`, every commit waits for the disk.
+    With `fsync`, every commit waits for the disk. `upgraded` says that another process has just
+    opened it: nothing is read until it is needed, so it may be unreachable for now.
     """
 
-    def __init__(self, url: str, fsync: bool = False) -> None:
+    def __init__(self, url: str, fsync: bool = False, upgraded: bool = False) -> None:
         self._url = engines.parse_url(url)
         self._engine = engines.create_engine(self._url, fsync)
-        self._compiled: dict[object, tuple[str, Any]] = {}
+        self.in_memory = engines.in_memory(self._url)
+        self.is_sqlite = self._engine.dialect.name == "sqlite"
+        self._compiled: Compiled = {}
+        self._idle: list[Session] = []
         self._failures = (self._engine.dialect.loaded_dbapi.Error, sa.exc.SQLAlchemyError)
-        self._failing = False
-        sqlite = self._engine.dialect.name == "sqlite"
-        self._begin = "BEGIN IMMEDIATE" if sqlite else "BEGIN"
         # SQLite has one writer, and its own way of waiting is to sleep.
-        self._writer: AbstractContextManager[object] = threading.Lock() if sqlite else nullcontext()
-        self._reader = self._writer if self.in_memory else nullcontext()
+        self._writer = threading.Lock()
+        self._closed = self._failing = self._doubt_space = False
+        self._timed_out_s = -math.inf
         try:
             if self.in_memory:
                 metadata.create_all(self._engine)
-            else:
+            elif not upgraded:
                 upgrade(self._engine)
         except (CannotOpenError, *self._failures) as failure:
             self.close()
@@ -106,50 +61,109 @@ class Database:
     def __str__(self) -> str:
         return engines.described(self._url)
 
-    @property
-    def in_memory(self) -> bool:
-        return engines.in_memory(self._url)
-
     def close(self) -> None:
-        with self._writer:
-            self._engine.dispose()
+        """No transaction commits after this. Sessions in use close as they end."""
+        self._closed = True
+        self._close_idle()
 
-    def ping(self) -> None:
-        with self.reading() as session:
-            session.rows(_PING)
+    def check_writable(self) -> None:
+        """Raises UnavailableError."""
+        if engines.free_bytes(self._url) < _LARGE_PROBE_BYTES:
+            self._note(OSError("the disk is full"), writes=True)
+            raise errors.database_unavailable()
+        if self._doubt_space:
+            self._probe(_LARGE_PROBE_BYTES)
+        self._probe(8)
+        self._doubt_space = False
+
+    def _probe(self, size_bytes: int) -> None:
+        with self.writing() as session:
+            # Random, or it would be compressed, or skipped as no change.
+            session.run(_PROBE, filler=secrets.token_hex(size_bytes // 2))
+
+    def check_no_timeout_since(self, moment_s: float) -> None:
+        """Those who queued behind a time-out share its error, or each would wait for its own.
+
+        `moment_s` is from `time.monotonic`. Raises UnavailableError.
+        """
+        if self._timed_out_s > moment_s:
+            raise errors.database_unavailable()
 
     def reading(self) -> AbstractContextManager[Session]:
         """Each statement stands alone. Raises UnavailableError."""
-        return self._session(self._reader, writes=False)
+        return self._session(writes=False)
 
     def writing(self) -> AbstractContextManager[Session]:
         """One transaction. Lock the system's row before its other rows. Raises UnavailableError."""
-        return self._session(self._writer, writes=True)
+        return self._session(writes=True)
 
     @contextmanager
-    def _session(self, turn: AbstractContextManager[object], writes: bool) -> Iterator[Session]:
+    def _session(self, writes: bool) -> Iterator[Session]:
+        exclusive = self.in_memory or (writes and self.is_sqlite)
+        if exclusive and not self._writer.acquire(blocking=False):
+            self._await_writer()
+        session, committing, sound = None, False, True
         try:
-            with turn:
-                session = Session(self._engine, self._compiled)
-                try:
-                    if writes:
-                        session.command(self._begin)
-                    yield session
-                    if writes:
-                        session.command("COMMIT")
-                        self._failing = False
-                except BaseException:
-                    session.abandon()
-                    raise
-                finally:
-                    session.close()
-        except self._failures as failure:
-            if not self._failing:
-                _log.error("The database failed: %s", engines.cause(self._url, failure))
-            self._failing = True
-            raise UnavailableError(
-                "The database is unreachable, locked or out of disk space. The server's log has "
-                "the cause. Try again later.",
-                code="database_unavailable",
-                retry_after_s=1,
-            ) from None
+            session = self._take()
+            if writes:
+                session.command("BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN")
+            yield session
+            if writes:
+                if self._closed:
+                    raise errors.stopping()
+                committing = True
+                session.command("COMMIT")
+                self._failing = False
+        except BaseException as failure:
+            sound = session is None or session.abandon()
+            if not isinstance(failure, self._failures):
+                raise
+            self._note(failure, writes)
+            unknown = committing and not sound
+            raise errors.outcome_unknown() if unknown else errors.database_unavailable() from None
+        finally:
+            if session is not None:
+                self._give_back(session, sound)
+            if exclusive:
+                self._writer.release()
+
+    def _await_writer(self) -> None:
+        arrived_s = time.monotonic()
+        if not self._writer.acquire(timeout=-1 if self.in_memory else engines.BUSY_TIMEOUT_S):
+            self._timed_out_s = time.monotonic()
+            raise errors.database_unavailable()
+        if self._timed_out_s > arrived_s:
+            self._writer.release()
+            raise errors.database_unavailable()
+
+    def _note(self, failure: BaseException, writes: bool) -> None:
+        if engines.timed_out(failure):
+            self._timed_out_s = time.monotonic()
+        if not self._failing:
+            _log.error("The database failed: %s", engines.cause(self._url, failure))
+        self._failing = True
+        self._doubt_space |= writes
+
+    def _take(self) -> Session:
+        try:
+            return self._idle.pop()
+        except IndexError:
+            if self._closed and self.in_memory:
+                raise errors.stopping() from None
+            return Session(self._engine, self._compiled)
+
+    def _give_back(self, session: Session, sound: bool) -> None:
+        if sound and len(self._idle) < _MAX_IDLE_SESSIONS:
+            session.was_idle = True
+            self._idle.append(session)
+        else:
+            session.close()
+        if self._closed or not sound:
+            self._close_idle()  # What broke one connection has probably broken them all.
+
+    def _close_idle(self) -> None:
+        try:
+            while True:
+                self._idle.pop().close()
+        except IndexError:
+            pass

@@ -1,27 +1,22 @@
 """From a database URL to an engine whose transactions are begun by hand."""
 
+import math
+import shutil
 import sqlite3
+import sys
 import time
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from urllib.parse import quote
 
 import sqlalchemy as sa
 
-_BUSY_TIMEOUT_S = 10.0
-_POOL = {"pool_size": 8, "max_overflow": 24, "pool_use_lifo": True, "pool_reset_on_return": None}
-# A server that goes silent must end in an error, not in a wait.
-_POSTGRES_TIMEOUTS = {
-    "connect_timeout": "3",
-    "tcp_user_timeout": "10000",
-    "keepalives_idle": "5",
-    "keepalives_interval": "2",
-}
+from pinchwave.store.errors import CannotOpenError
+
+# A writer may wait this long twice: for its own process's writers, then for other processes'.
+BUSY_TIMEOUT_S = 4.5
 _EXAMPLES = "sqlite:///pinchwave.db or postgresql://user:password@host/name"
-
-
-class CannotOpenError(Exception):
-    """The database cannot be used. The message says why, and holds no password."""
 
 
 def parse_url(text: str) -> sa.URL:
@@ -56,35 +51,43 @@ def cause(url: sa.URL, failure: BaseException) -> str:
     return text
 
 
+def timed_out(failure: BaseException) -> bool:
+    """Whether the driver's error came at the end of a long wait."""
+    failure = getattr(failure, "orig", failure)
+    if isinstance(failure, sqlite3.Error):
+        return getattr(failure, "sqlite_errorcode", 0) & 0xFF == sqlite3.SQLITE_BUSY
+    postgres = sys.modules.get("pinchwave.store.postgres")
+    return postgres is not None and isinstance(failure, postgres.TIMEOUTS)
+
+
+def free_bytes(url: sa.URL) -> float:
+    """The room on an SQLite file's disk. Infinite where it cannot be known."""
+    if url.get_backend_name() == "sqlite" and not in_memory(url):
+        with suppress(OSError):
+            if (usage := shutil.disk_usage(_path(url).parent)).total:
+                return usage.free
+    return math.inf
+
+
 def create_engine(url: sa.URL, fsync: bool) -> sa.Engine:
     if url.get_backend_name() == "sqlite":
         return _sqlite_engine(url, fsync)
-    url = url.update_query_dict({k: v for k, v in _POSTGRES_TIMEOUTS.items() if k not in url.query})
     try:
-        engine = sa.create_engine(url, isolation_level="AUTOCOMMIT", **_POOL)
+        from pinchwave.store import postgres
     except ImportError:
         raise CannotOpenError(
             "PostgreSQL needs the extra: pip install '.[postgres]' in the checkout."
         ) from None
-    sa.event.listen(engine, "connect", partial(_prepare_postgres, fsync=fsync))
-    return engine
+    return postgres.create_engine(url, fsync)
 
 
-def _prepare_postgres(
-    connection: sa.engine.interfaces.DBAPIConnection, _: object, fsync: bool
-) -> None:
-    cursor = connection.cursor()
-    # A replica that freezes inside a transaction must not hold a system's lock for good.
-    cursor.execute("SET idle_in_transaction_session_timeout = '30s'")
-    cursor.execute("SET lock_timeout = '10s'")
-    if fsync:
-        cursor.execute("SET synchronous_commit = on")
+def _path(url: sa.URL) -> Path:
+    return Path(str(url.database)).expanduser().absolute()
 
 
 def _sqlite_engine(url: sa.URL, fsync: bool) -> sa.Engine:
-    pool: dict[str, object] = {"poolclass": sa.StaticPool}
     if not in_memory(url):
-        path, pool = Path(str(url.database)).expanduser().absolute(), dict(_POOL)
+        path = _path(url)
         url = url.set(database=str(path))
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -94,15 +97,15 @@ def _sqlite_engine(url: sa.URL, fsync: bool) -> sa.Engine:
         url,
         isolation_level="AUTOCOMMIT",
         paramstyle="named",
-        connect_args={"timeout": _BUSY_TIMEOUT_S, "check_same_thread": False},
-        **pool,
+        connect_args={"timeout": BUSY_TIMEOUT_S, "check_same_thread": False},
+        poolclass=sa.StaticPool if in_memory(url) else sa.NullPool,
     )
     sa.event.listen(engine, "connect", partial(_prepare_sqlite, fsync=fsync))
     return engine
 
 
 def _prepare_sqlite(connection: sqlite3.Connection, _: object, fsync: bool) -> None:
-    deadline_s = time.monotonic() + _BUSY_TIMEOUT_S
+    deadline_s = time.monotonic() + BUSY_TIMEOUT_S
     while True:
         try:
             connection.execute("PRAGMA journal_mode = WAL")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import sqlalchemy as sa
 from sqlalchemy import bindparam as given
 
-from pinchwave.store.database import Session
+from pinchwave.store.session import Session
 from pinchwave.store.tables import frames
 
 
@@ -15,6 +15,8 @@ class FrameRow(NamedTuple):
     frame_id: str | None
     sent: str
     decision: str
+    has_users: bool = True
+    measurement: str | None = None
 
 
 _its = frames.c.system_id == given("system_id")
@@ -28,6 +30,12 @@ _SIZES = (
     .where(_its, frames.c.number > given("after"))
     .order_by(frames.c.number)
     .limit(given("most"))
+)
+_COUNT_WITH_USERS = sa.select(sa.func.count()).select_from(frames).where(_its, frames.c.has_users)
+_MEASURE = (
+    frames.update()
+    .where(_its, frames.c.number == given("frame"))
+    .values(measurement=given("measurement"))
 )
 _INSERT = frames.insert()
 _EVICT = frames.delete().where(_its, frames.c.number <= given("number"))
@@ -48,12 +56,25 @@ def between(session: Session, system_id: int, first: int, last: int) -> list[Fra
     return [FrameRow._make(row) for row in rows]
 
 
+def count_with_users(session: Session, system_id: int) -> int:
+    return int(session.rows(_COUNT_WITH_USERS, system_id=system_id)[0][0])
+
+
+def measure(session: Session, system_id: int, number: int, measurement: str) -> None:
+    session.run(_MEASURE, system_id=system_id, frame=number, measurement=measurement)
+
+
+def evict(session: Session, system_id: int, last: int) -> None:
+    session.run(_EVICT, system_id=system_id, number=last)
+
+
 def append(session: Session, system_id: int, rows: Sequence[FrameRow], window_frames: int) -> None:
     """Adds consecutive frames, and drops those that leave the window."""
     if rows[-1].number > window_frames:
-        session.run(_EVICT, system_id=system_id, number=rows[-1].number - window_frames)
+        evict(session, system_id, rows[-1].number - window_frames)
     values = [
         {"system_id": system_id, "size_bytes": len(row.sent) + len(row.decision), **row._asdict()}
+        | {"has_users": not row.sent.startswith('{"users_m":[]')}
         for row in rows[-window_frames:]
     ]
     session.run_each(_INSERT, values)

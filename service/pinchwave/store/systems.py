@@ -5,7 +5,7 @@ from typing import NamedTuple
 import sqlalchemy as sa
 from sqlalchemy import bindparam as given
 
-from pinchwave.store.database import Session
+from pinchwave.store.session import Session
 from pinchwave.store.tables import systems
 
 
@@ -29,6 +29,8 @@ _CREATE = sa.text(
     "INSERT INTO systems (name, frames, design_version, config, design) "
     "VALUES (:name, 0, 1, :config, :design) ON CONFLICT (name) DO NOTHING"
 )
+_COUNT = sa.select(sa.func.count()).select_from(systems)
+_ONE_COUNT_AT_A_TIME = sa.text(f"SELECT pg_advisory_xact_lock({int.from_bytes(b'pinchsys')})")
 _DELETE = systems.delete().where(systems.c.name == given("name"))
 _REDESIGN = (
     systems.update()
@@ -62,6 +64,13 @@ def page(session: Session, after: str, most: int) -> list[SystemRow]:
 def create(session: Session, name: str, config: str, design: str) -> bool:
     """False if the name is taken."""
     return bool(session.run(_CREATE, name=name, config=config, design=design))
+
+
+def count(session: Session) -> int:
+    """Transactions that create a system and then count see one another's."""
+    if not session.is_sqlite:
+        session.run(_ONE_COUNT_AT_A_TIME)
+    return int(session.rows(_COUNT)[0][0])
 
 
 def delete(session: Session, name: str) -> bool:

@@ -2,8 +2,10 @@
 
 import sqlalchemy as sa
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FORMAT_TABLE = "pinchwave_format"
+# Frames and updates are numbered below this, which every integer column can hold.
+MAX_NUMBER = 2**62
 
 metadata = sa.MetaData()
 
@@ -34,6 +36,8 @@ frames = sa.Table(
     sa.Column("size_bytes", sa.Integer, nullable=False),
     sa.Column("sent", sa.Text, nullable=False),
     sa.Column("decision", sa.Text, nullable=False),
+    sa.Column("measurement", sa.Text),
+    sa.Column("has_users", sa.Boolean, nullable=False, server_default=sa.true()),
     sa.UniqueConstraint("system_id", "frame_id", name="frames_by_id"),
 )
 
@@ -52,4 +56,12 @@ updates = sa.Table(
     sa.Column("result", sa.Text),
     sa.UniqueConstraint("system_id", "number", name="static_updates_by_number"),
     sqlite_autoincrement=True,
+)
+
+# One row, which readiness checks overwrite.
+write_probe = sa.Table(
+    "write_probe",
+    metadata,
+    sa.Column("id", sa.Integer, primary_key=True, autoincrement=False),
+    sa.Column("filler", sa.Text, nullable=False),
 )

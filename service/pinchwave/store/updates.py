@@ -5,7 +5,7 @@ from typing import NamedTuple
 import sqlalchemy as sa
 from sqlalchemy import bindparam as given
 
-from pinchwave.store.database import Session
+from pinchwave.store.session import Session
 from pinchwave.store.tables import updates
 
 HISTORY = 100

@@ -1,13 +1,16 @@
 """Brings a database to today's format."""
 
 from pathlib import Path
+from typing import Any
 
 import sqlalchemy as sa
 
-from pinchwave.store.engines import CannotOpenError
+from pinchwave.store.errors import CannotOpenError
 from pinchwave.store.tables import FORMAT_TABLE, FORMAT_VERSION
 
 _POSTGRES_LOCK_KEY = int.from_bytes(b"pinchwav")
+# This process's, or another's that it waits for.
+_LONGEST_MIGRATION_S = 600
 
 
 def upgrade(engine: sa.Engine) -> None:
@@ -16,10 +19,14 @@ def upgrade(engine: sa.Engine) -> None:
         if _is_current(connection):
             return
         if engine.dialect.name == "sqlite":
+            connection.exec_driver_sql(f"PRAGMA busy_timeout = {1000 * _LONGEST_MIGRATION_S}")
             connection.exec_driver_sql("BEGIN IMMEDIATE")
         else:
+            driver: Any = connection.connection.driver_connection
+            driver.longest_silence_s = _LONGEST_MIGRATION_S
             connection.exec_driver_sql("BEGIN")
             connection.exec_driver_sql("SET LOCAL lock_timeout = 0")
+            connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = '60s'")
             connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_POSTGRES_LOCK_KEY})")
         try:
             if not _is_current(connection):

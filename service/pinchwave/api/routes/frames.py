@@ -1,16 +1,20 @@
 """The dynamic update and the window, and their stateless forms."""
 
 from functools import partial
+from typing import Annotated
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Path, Request, Response
 
 from pinchwave.api.backend import backend_of
 from pinchwave.api.spec import PAGE_ITEMS, AfterNumber, Limit, Name, operation
-from pinchwave_client import Decision, Frame
+from pinchwave_client import Decision, Frame, Sample
+from pinchwave_client.wire.calibration import Measurement
 from pinchwave_client.wire.replies import Decisions, SamplePage
 from pinchwave_client.wire.requests import Batch, EvaluateRequest, SolveRequest
 
 router = APIRouter(tags=["Frames"])
+
+_FrameNumber = Annotated[int, Path(description="Its decision's `frame`.", examples=[1])]
 
 
 @router.post("/v1/systems/{name}/frames", **operation(Decision, Frame, conflicts=True))
@@ -25,6 +29,17 @@ async def post_batch(request: Request, name: Name) -> Response:
     """Several frames, decided in order. An invalid one rejects them all, and nothing is stored."""
     backend = backend_of(request)
     return await backend.solve(request, Batch, partial(backend.controller.batch, name), name)
+
+
+@router.put("/v1/systems/{name}/frames/{frame}/measurement", **operation(Sample, Measurement))
+async def put_measurement(request: Request, name: Name, frame: _FrameNumber) -> Response:
+    """Keeps the users' measured SNRs with a frame, for static updates to calibrate from.
+
+    Sent again, it replaces the first. A frame that has left the window gets 404.
+    """
+    backend = backend_of(request)
+    measurement = await backend.read(request, Measurement)
+    return await backend.reply(name, lambda: backend.controller.measure(name, frame, measurement))
 
 
 @router.get("/v1/systems/{name}/window", **operation(SamplePage))

@@ -6,7 +6,7 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
 from pydantic import BaseModel
 
-from pinchwave.api.backend import backend_of, json_response, still_starting
+from pinchwave.api.backend import backend_of, json_response
 from pinchwave.api.spec import errors
 
 router = APIRouter(tags=["Operations"])
@@ -27,11 +27,22 @@ async def healthz() -> Response:
 
 @router.get("/readyz", response_model=Health, responses=errors(429, 503))
 async def readyz(request: Request) -> Response:
-    """The solvers are compiled and the database answers."""
+    """The solvers are compiled, the server is not stopping, and the database takes a write."""
     backend = backend_of(request)
-    if not backend.compiled.is_set():
-        raise still_starting()
-    await backend.query("/readyz", backend.database.ping)
+    backend.check_accepting()
+    await backend.query("/readyz", backend.database.check_writable)
+    return json_response(_OK)
+
+
+@router.get("/acceptz", response_model=Health, responses=errors(503))
+async def acceptz(request: Request) -> Response:
+    """`/readyz` without the database, for a proxy to ask before each request.
+
+    A server that has been asked keeps its port open for a second after SIGTERM.
+    """
+    backend = backend_of(request)
+    backend.behind_proxy = True
+    backend.check_accepting()
     return json_response(_OK)
 
 
@@ -44,5 +55,5 @@ async def readyz(request: Request) -> Response:
 async def metrics(request: Request) -> Response:
     """Prometheus metrics, summed over this server's workers."""
     backend = backend_of(request)
-    text = await backend.query("/metrics", backend.metrics.exposition)
+    text = await backend.exposition()
     return Response(text, media_type="text/plain; version=0.0.4; charset=utf-8")

@@ -17,7 +17,8 @@ router = APIRouter(tags=["Systems"])
 async def put_system(request: Request, name: Name) -> Response:
     """Creates a system. The same config again keeps its state, so it is safe at every boot.
 
-    Another config gets 409, naming the fields that differ.
+    Another config gets 409, naming the fields that differ. So does one system more than the
+    server's limit.
     """
     backend = backend_of(request)
     # A config that is declared but empty is a failed export, not a wish for the defaults.

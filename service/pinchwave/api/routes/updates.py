@@ -2,13 +2,14 @@
 
 import asyncio
 import time
+from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Path, Query, Request, Response
 
 from pinchwave.api.backend import backend_of, json_response
 from pinchwave.api.spec import PAGE_ITEMS, AfterNumber, Limit, Name, operation
-from pinchwave_client import StaticUpdate
+from pinchwave_client import StaticUpdate, UnavailableError
 from pinchwave_client.wire.replies import UpdatePage
 from pinchwave_client.wire.requests import MAX_WAIT_S, UpdateRequest
 
@@ -27,17 +28,24 @@ _LONGEST_PAUSE_S = 0.1
 async def _awaited(
     request: Request, name: str, update: StaticUpdate, wait_s: float
 ) -> StaticUpdate:
-    """Polls, since another process may run the update. No thread is held in between."""
+    """Polls, since another process may run the update. No thread is held in between.
+
+    If a poll is refused, the record last seen is returned: an error would say that nothing was
+    queued.
+    """
     backend, pause_s = backend_of(request), _FIRST_PAUSE_S
-    update_id, deadline_s = update.id, time.monotonic() + wait_s
+    poll = partial(backend.controller.get_update, name, update.id, 0)
+    deadline_s = time.monotonic() + wait_s
     while not update.ended and (left_s := deadline_s - time.monotonic()) > 0:
         if backend.stopping or await request.is_disconnected():
             break
         await asyncio.sleep(min(pause_s, left_s))
         pause_s = min(1.3 * pause_s, _LONGEST_PAUSE_S)
-        update = await backend.query(
-            name, lambda: backend.controller.get_update(name, update_id, 0)
-        )
+        try:
+            update = await backend.query(name, poll)
+        except UnavailableError as refusal:
+            if refusal.code != "overloaded":
+                break
     return update
 
 

@@ -21,18 +21,18 @@ def overloaded(what: str, status: int) -> UnavailableError:
 
 
 @dataclass
-class _Lane:
+class _Queue:
     turns: asyncio.Semaphore
     requests: int = 0
 
 
-class Lanes:
+class RequestQueues:
     """Threads, shared out by key. Use it from the event loop only."""
 
-    def __init__(self, threads: int, lane_requests: int, all_requests: int) -> None:
+    def __init__(self, threads: int, key_requests: int, all_requests: int) -> None:
         self._pool = ThreadPoolExecutor(threads, thread_name_prefix="request")
-        self._lane_requests, self._all_requests = lane_requests, all_requests
-        self._lanes: dict[str, _Lane] = {}
+        self._key_requests, self._all_requests = key_requests, all_requests
+        self._queues: dict[str, _Queue] = {}
         self._requests = 0
         self._quick_places = asyncio.Semaphore(_QUICK_JOBS)
 
@@ -40,20 +40,20 @@ class Lanes:
         """Runs `work` on one of the at most `threads` threads that `key` may hold."""
         if self._requests >= self._all_requests:
             raise overloaded("requests are waiting", 503)
-        if (lane := self._lanes.get(key)) is None:
-            lane = self._lanes[key] = _Lane(asyncio.Semaphore(threads))
-        if lane.requests >= self._lane_requests:
+        if (queue := self._queues.get(key)) is None:
+            queue = self._queues[key] = _Queue(asyncio.Semaphore(threads))
+        if queue.requests >= self._key_requests:
             raise overloaded("requests like this one are waiting", 429)
-        lane.requests += 1
+        queue.requests += 1
         self._requests += 1
         try:
-            async with lane.turns:
+            async with queue.turns:
                 return await self._on_a_thread(work)
         finally:
-            lane.requests -= 1
+            queue.requests -= 1
             self._requests -= 1
-            if not lane.requests:
-                del self._lanes[key]
+            if not queue.requests:
+                del self._queues[key]
 
     async def _on_a_thread(self, work: Callable[[], _Result]) -> _Result:
         """Quick jobs only fight over the interpreter's lock, so few start at once.
@@ -75,11 +75,11 @@ class Lanes:
             give_up_place()
 
     def close(self) -> None:
-        self._pool.shutdown()
+        self._pool.shutdown(wait=False, cancel_futures=True)
 
 
 class ByteBudget:
-    """Bounds the bodies held at once. Small ones, which the lanes bound, always pass."""
+    """Bounds the bodies held at once. Small ones, which the queues bound, always pass."""
 
     def __init__(self, total_bytes: int, small_bytes: int) -> None:
         self._free_bytes, self._small_bytes = total_bytes, small_bytes

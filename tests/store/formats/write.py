@@ -1,0 +1,78 @@
+"""Writes the files of a format that is about to be released: python -m tests.store.formats.write"""
+
+import json
+import subprocess
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+
+from pinchwave.control.controller import Controller
+from pinchwave.store.database import Database
+from pinchwave.store.tables import FORMAT_VERSION, metadata
+from pinchwave_client import Config, Frame
+from pinchwave_client.wire.calibration import Measurement
+from pinchwave_client.wire.requests import DesignChange, UpdateRequest
+from tests.support.postgres import Postgres
+
+SMALL = {"num_elements": 2, "window_frames": 5, "static_update": "manual"}
+CONFIGS = {
+    "slow": {"max_move_m": 0.5, "coupling_per_m": 100},
+    "fixed": {"mode": "static"},
+}
+
+
+def fill(controller):
+    for name, config in CONFIGS.items():
+        controller.put_system(name, Config(**SMALL | config))
+        controller.frame(name, Frame(users_m=[]))
+        for step in range(6):
+            users_m = np.round([[10 + step / 8, 3], [30, 4 - step / 8]], 3)
+            controller.frame(name, Frame(users_m=users_m, frame_id=f"größe-{step}"))
+        controller.start_update(name, UpdateRequest(wait_s=600))
+    controller.measure("fixed", 7, Measurement(snr_db=[12.5, None]))
+    controller.set_design("fixed", DesignChange(split=0.6))
+
+
+def contents(controller, names):
+    return {
+        name: {
+            "system": controller.get_system(name).model_dump(),
+            "window": controller.window(name, None, 99).model_dump()["items"],
+            "updates": controller.list_updates(name, None, 99).model_dump()["items"],
+        }
+        for name in names
+    }
+
+
+def dump(sqlite_url):
+    """The same rows, as PostgreSQL holds them."""
+    with Postgres() as postgres:
+        url = postgres.new_database()
+        with (
+            closing(Database(sqlite_url)) as source,
+            closing(Database(url)) as target,
+            source.reading() as reading,
+            target.writing() as writing,
+        ):
+            for table in metadata.sorted_tables:
+                for row in reading.rows(table.select()):
+                    pairs = zip(table.c, row, strict=True)
+                    values = {c.name: bool(v) if str(c.type) == "BOOLEAN" else v for c, v in pairs}
+                    writing.run(table.insert().inline(), **values)
+            for table in ("systems", "static_updates"):
+                writing.command(f"SELECT setval('{table}_id_seq', max(id)) FROM {table}")
+        command = [postgres.server.bin_path / "pg_dump", "--inserts", "--no-owner", url]
+        lines = subprocess.check_output(command, encoding="utf-8").splitlines()
+    skipped = ("--", "SET ", "\\", "SELECT pg_catalog.set_config")
+    return "".join(f"{line}\n" for line in lines if line and not line.startswith(skipped))
+
+
+if __name__ == "__main__":
+    stem = Path(__file__).with_name(str(FORMAT_VERSION))
+    stem.with_suffix(".sqlite").touch(exist_ok=False)
+    url = f"sqlite:///{stem}.sqlite"
+    with closing(Controller(Database(url))) as controller:
+        fill(controller)
+        stem.with_suffix(".json").write_text(json.dumps(contents(controller, CONFIGS)) + "\n")
+    stem.with_suffix(".postgres.sql").write_text(dump(url), encoding="utf-8")
