@@ -46,6 +46,9 @@ services:
     # `resolve` in an upstream needs nginx 1.27.3 or later.
     image: nginxinc/nginx-unprivileged:1.28-alpine
     restart: unless-stopped
+    sysctls:
+      # Each request has a connection of its own, and closed ones must not use up the ports.
+      net.ipv4.tcp_tw_reuse: 1
     ports:
       - ${PINCHWAVE_PUBLISH:-127.0.0.1:8000}:8080
     volumes:

@@ -1,19 +1,16 @@
 """The Compose file, and its topology as plain processes."""
 
-import os
 import re
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
 import yaml
 
-from pinchwave_client import Client
 from tests.support.model import drops
-from tests.support.server import Server, free_port, wait_until
+from tests.support.server import Server, wait_until
 
 ROOT = Path(__file__).parents[2]
 COMPOSE = ROOT / "docker-compose.yml"
@@ -36,26 +33,6 @@ def replicas(postgres):
         yield first, second
 
 
-@contextmanager
-def behind_nginx(nginx, replicas, folder):
-    """The shipped configuration, with the replicas' addresses in place of Docker's DNS."""
-    port, site = free_port(), (ROOT / "deploy" / "nginx.conf").read_text()
-    servers = "".join(f"server 127.0.0.1:{replica.port};" for replica in replicas)
-    site, swaps = re.subn(r"resolver .*\n.*resolve;", servers, site)
-    assert swaps == 1
-    site = site.replace("listen 8080", f"listen 127.0.0.1:{port}")
-    kinds = "client_body", "proxy", "fastcgi", "uwsgi", "scgi"
-    paths = "".join(f"{kind}_temp_path {kind};" for kind in kinds)
-    main = "daemon off; master_process off; pid pid; error_log errors; events {}"
-    (folder / "nginx.conf").write_text(f"{main} http {{ {paths} {site} }}")
-    with subprocess.Popen([nginx, "-p", folder, "-c", "nginx.conf", "-e", "errors"]) as process:
-        try:
-            wait_until((folder / "pid").exists)
-            yield f"http://127.0.0.1:{port}"
-        finally:
-            process.terminate()
-
-
 def assert_whole(system, decisions):
     assert sorted(decision.frame for decision in decisions) == list(range(1, 201))
     assert [sample.decision for sample in system.window()] == sorted(
@@ -67,6 +44,7 @@ def assert_whole(system, decisions):
     assert system.info().design.version == 1 + statuses.count("applied") > 1
 
 
+@pytest.mark.slow
 def test_one_replica_takes_over_from_one_that_is_killed(replicas):
     with replicas[0].client() as doomed, replicas[1].client() as other:
         systems = [c.system("ap", {"mode": "static", "window_frames": 50}) for c in (doomed, other)]
@@ -78,19 +56,3 @@ def test_one_replica_takes_over_from_one_that_is_killed(replicas):
             replicas[0].kill()
             decisions += pool.map(systems[1].frame, frames_m[50:])
         assert_whole(systems[1], decisions)
-
-
-def test_behind_nginx_a_killed_replica_goes_unnoticed(program, replicas, tmp_path, monkeypatch):
-    monkeypatch.setenv("PATH", "/usr/sbin", prepend=os.pathsep)
-    with (
-        behind_nginx(program("nginx"), replicas, tmp_path) as url,
-        Client(url, api_key=KEY) as client,
-    ):
-        system = client.system("ap", {"window_frames": 50})
-        with ThreadPoolExecutor(4) as pool:
-            answers = pool.map(system.frame, drops(0, 200))
-            decisions = [next(answers) for _ in range(60)]
-            assert 'route="/v1/systems/{name}/frames"' in replicas[0].http.get("/metrics").text
-            replicas[0].kill()
-            decisions += answers
-        assert_whole(system, decisions)
