@@ -26,7 +26,7 @@ _FIRST_PAUSE_S = 0.1
 _LONGEST_PAUSE_S = 30.0
 _NEVER_SENT = (httpx.ConnectError, httpx.ConnectTimeout, httpx.PoolTimeout)
 # The service turned these away before doing anything.
-_NEVER_BEGUN = ("overloaded", "starting")
+_NEVER_BEGUN = ("overloaded", "starting", "no_replica")
 
 
 class Exchange:

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias, cast
 from pinchwave_client import _calls
 from pinchwave_client._calls import Call, ConfigLike, Result
 from pinchwave_client.wire.config import Config
-from pinchwave_client.wire.errors import NotFoundError
+from pinchwave_client.wire.errors import NotFoundError, TransportError, UnavailableError
 from pinchwave_client.wire.replies import StaticUpdate, SystemInfo
 
 Script: TypeAlias = Generator[Call[Any], Any, Result]
@@ -39,5 +39,14 @@ def awaited(name: str, first: Call[StaticUpdate], wait_s: float | None) -> Scrip
     deadline_s = time.monotonic() + (math.inf if wait_s is None else wait_s)
     update: StaticUpdate = yield first
     while not update.ended and (left_s := deadline_s - time.monotonic()) > 0:
-        update = yield _calls.get_update(name, update.id, min(left_s, _POLL_S))
+        try:
+            update = yield _calls.get_update(name, update.id, min(left_s, _POLL_S))
+        except (TransportError, UnavailableError) as failure:
+            # A refusal usually means that nothing changed, which is not so here.
+            failure.detail += (
+                f" Only the wait failed: static update {update.id} was {update.status}, and may "
+                "still be applied."
+            )
+            failure.args = (failure.detail,)
+            raise
     return update

@@ -23,9 +23,13 @@ class Flaky(httpx.HTTPTransport):
         return response
 
 
+def refusal(status, code, seconds=1):
+    problem = {"title": "", "status": status, "code": code, "detail": "Not now."}
+    return httpx.Response(status, json=problem, headers={"retry-after": str(seconds)})
+
+
 def overloaded(seconds):
-    problem = {"title": "", "status": 429, "code": "overloaded", "detail": "Busy."}
-    return httpx.Response(429, json=problem, headers={"retry-after": str(seconds)})
+    return refusal(429, "overloaded", seconds)
 
 
 @pytest.fixture
@@ -69,6 +73,23 @@ def test_retry_after_is_honoured(system, flaky, pauses_s):
     with pytest.raises(UnavailableError) as failure:
         system.info()
     assert (failure.value.retry_after_s, len(pauses_s)) == (1, 3)
+
+
+def test_a_change_is_sent_again_only_if_no_replica_began_it(system, flaky):
+    flaky.faults = [refusal(503, "no_replica")]
+    assert system.set_design(split=0.7).version == 2
+    flaky.faults = [refusal(503, "outcome_unknown")]
+    with pytest.raises(UnavailableError):
+        system.set_design(split=0.6)
+    assert system.info().design.version == 2
+
+
+def test_a_failed_wait_names_the_update_that_goes_on(system, flaky):
+    queued = httpx.Response(202, json={"id": 7, "status": "queued", "frames": 4})
+    flaky.faults = [queued, *(refusal(503, "database_unavailable") for _ in range(3))]
+    with pytest.raises(UnavailableError, match="static update 7 was queued") as failure:
+        system.static_update()
+    assert failure.value.code == "database_unavailable"
 
 
 def test_another_program_at_the_address_is_named_as_such(system, flaky):
