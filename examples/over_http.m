@@ -1,5 +1,5 @@
 function over_http(url)
-%OVER_HTTP  Pinchwave from MATLAB or Octave: frames, a static update, and its gain.
+%OVER_HTTP  Pinchwave from MATLAB or Octave: frames, a static update, and a measurement.
 %
 %   octave --path examples --eval "over_http('http://127.0.0.1:8000')"
 %   matlab -sd examples -batch "over_http('http://127.0.0.1:8000')"
@@ -39,6 +39,12 @@ function over_http(url)
     fprintf('Positions (m):%s\n', sprintf(' %.4f', decision.positions_m));
     fprintf('Powers (mW):%s\n', sprintf(' %.4f', 1000 * decision.powers_w));
     fprintf('Rates (bit/s/Hz):%s\n', sprintf(' %.4f', decision.rates));
+
+    % Report what the users measured, with NaN where nothing was heard. These are made up.
+    snr_db = [10 * log10(decision.snr(1)) - 3, NaN];
+    sample = request('PUT', sprintf('%s/frames/%d/measurement', ap, decision.frame), ...
+        struct('snr_db', snr_db));
+    fprintf('Measured SNRs (dB):%s\n', sprintf(' %.4f', sample.snr_db));
 end
 
 function reply = request(method, url, body)

@@ -11,6 +11,7 @@ from tests.support.server import Server, clean_environment
 EXAMPLES = Path(__file__).parents[1] / "examples"
 # With the characters that a shell, or curl's own quoting, would spoil.
 KEY = "ex\"am\\ple'$key%s"
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
@@ -103,7 +104,9 @@ def test_octave_prints_what_the_server_decided(keyed, client, octave):
     last = system.window()[-1]
     assert (last.frame, last.users_m) == (42, [[12, -3.5], [31.2, 4]])
     decision = last.decision
-    expected = decision.positions_m[0], 1000 * np.array(decision.powers_w), decision.rates
+    assert last.snr_db == [pytest.approx(10 * np.log10(decision.snr[0]) - 3), None]
+    powers_mw = 1000 * np.array(decision.powers_w)
+    expected = decision.positions_m[0], powers_mw, decision.rates, last.snr_db[:1]
     for printed, values in zip(frame, expected, strict=True):
         assert printed == pytest.approx(values, abs=1e-4)
 
