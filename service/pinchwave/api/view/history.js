@@ -9,6 +9,8 @@ const LABEL_PX = 72;
 export function drawHistory(svg, history, version) {
   const changes = designChanges(history, version);
   const busy = history.filter((point) => point.efficiency !== null);
+  const measured = history.filter((point) => point.measuredEfficiency !== null);
+  const efficiencies = busy.flatMap((point) => [point.efficiency, point.measuredEfficiency ?? 0]);
   const frames = counted(history.length, "frame");
   const first = history[0]?.frame ?? 1;
   const last = Math.max((history.at(-1)?.frame ?? 0) + 1, first + LEAST_SPAN_FRAMES);
@@ -16,7 +18,7 @@ export function drawHistory(svg, history, version) {
     svg,
     `Energy efficiency over ${frames}, with ${counted(changes.length, "design change")}`,
     { title: "Frame", range: [first, last], whole: true },
-    { title: "EE (bit/J/Hz)", range: rangeFromZero(busy.map((point) => point.efficiency)) },
+    { title: "EE (bit/J/Hz)", range: rangeFromZero(efficiencies) },
   );
   if (!busy.length && !changes.length) remark("No frames with users");
 
@@ -31,6 +33,9 @@ export function drawHistory(svg, history, version) {
     add(mark, "text", { x: centre_px, y: top - 10 }, `design ${change.version}`);
     free_px = centre_px - LABEL_PX;
   }
+
+  const dots = measured.map((point) => `M${x(point.frame)} ${y(point.measuredEfficiency)}h0`);
+  if (dots.length) add(svg, "path", { class: "measured", d: dots.join("") });
 
   // An idle frame has no efficiency to speak of, and leaves a gap.
   const steps = history.map(({ frame, efficiency }, index) => {

@@ -45,9 +45,9 @@ async function poll() {
     frameSeenAt_ms = -Infinity;
   }
   // What the first poll finds may be days old.
-  const [known, before] = [feed.info !== null, feed.newest];
+  const [known, before] = [feed.info !== null, feed.newest?.frame];
   const changed = await feed.poll();
-  if (known && feed.newest !== before) frameSeenAt_ms = performance.now();
+  if (known && feed.newest?.frame !== before) frameSeenAt_ms = performance.now();
   const live = performance.now() - frameSeenAt_ms < LIVE_FOR_MS;
   const state = paused ? "Paused" : live ? "Live" : "Waiting";
   show(state, feed.newest ? "" : "No frames yet. This is the system's design.", true);

@@ -75,5 +75,5 @@ export function axes(svg, description, across, up, toScale = false) {
   add(svg, "text", { x: middleX, y: height - 8 }, across.title);
   add(svg, "text", { transform: `translate(7 ${middleY}) rotate(-90)` }, up.title);
   const remark = (text) => add(svg, "text", { x: middleX, y: top - 10 }, text);
-  return { x, y, top, bottom, right, remark };
+  return { x, y, top, bottom, left, right, remark };
 }
