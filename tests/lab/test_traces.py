@@ -9,8 +9,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pinchwave.lab.traces import TraceError, TraceOptions, load_trace
+from pinchwave.lab.traces import TraceError
 from pinchwave_client import Config
+from tests.support.logs import loader
 
 HEADER = "time,id,x,y,z\n"
 BODY = """\
@@ -32,13 +33,7 @@ ROWS = [line.split(",") for line in BODY.splitlines()]
 
 @pytest.fixture(scope="module")
 def load(tmp_path_factory):
-    path = tmp_path_factory.mktemp("traces") / "log.csv"
-
-    def read(content, config=None, **options):
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return load_trace(path, TraceOptions(**options), config or Config())
-
-    return read
+    return loader(tmp_path_factory.mktemp("traces"))
 
 
 def frames_of(trace):

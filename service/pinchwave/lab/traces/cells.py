@@ -1,9 +1,11 @@
 """The used columns as text, each cell with its line."""
 
 import csv
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -12,15 +14,16 @@ from numpy.typing import NDArray
 
 from pinchwave.lab.traces.errors import TraceError, quoted
 from pinchwave.lab.traces.layout import Layout
-from pinchwave.lab.traces.names import unit_in
-from pinchwave.lab.traces.text import read_rows, trimmed
+from pinchwave.lab.traces.text import COMMENTS, read_rows, trimmed
+from pinchwave.lab.traces.units import unit_in
 
 Integers = NDArray[np.int64]
 Texts = NDArray[Any]  # Of StringDType, which NumPy's stubs do not follow through its functions.
 
 # Only this many rows are Python objects at once, which bounds memory and spares the collector.
 _CHUNK_ROWS = 512
-_COMMENTS = ("#", "%", "//", "```")
+_COMMENT = re.compile("[#%]|//")
+_FIRST = itemgetter(0)
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,7 @@ class Column:
     cells: Texts
     lines: Integers
     unit: str | None  # As the header gives it.
+    name: str = ""
 
     def error(self, row: int | np.intp, message: str) -> TraceError:
         """`message` goes on from "x is 'abc', "."""
@@ -59,6 +63,7 @@ def read_columns(lines: Iterable[str], layout: Layout) -> dict[str, Column]:
                     cells[role] if kept.all() else cells.pop(role)[kept],
                     numbers,
                     unit_in(layout.units[index]) or unit_in(layout.names[index]),
+                    layout.names[index],
                 )
                 for role, index in layout.columns.items()
             }
@@ -80,7 +85,7 @@ def _chunks(lines: Iterable[str], layout: Layout) -> Iterator[tuple[list[list[st
         numbers = np.arange(first, first + len(rows))
         if layout.data_line + reader.line_num > first + len(rows):
             numbers = first + np.cumsum([0, *map(_height, rows[:-1])])
-        if set(map(len, rows)) != {width}:
+        if set(map(len, rows)) != {width} or _COMMENT.search("\n".join(map(_FIRST, rows))):
             kept = [i for i, row in enumerate(rows) if _is_row(row, layout, numbers[i])]
             rows, numbers = [rows[i] for i in kept], numbers[kept]
         if rows:
@@ -94,12 +99,12 @@ def _height(row: list[str]) -> int:
 def _is_row(row: list[str], layout: Layout, line: int) -> bool:
     """False for a blank line or a comment. Cells may have shifted in a row of another width."""
     width = len(layout.names)
-    if len(row) >= width and not "".join(row[width:]).strip():
-        return True
     cells = trimmed(row)
-    # An id may start with # too.
-    if not cells or (cells[0].startswith(_COMMENTS) and not _starts_with_id(cells, layout)):
+    fits = len(row) >= width >= len(cells)
+    if not cells or (cells[0].startswith(COMMENTS) and _is_comment(cells, layout, fits)):
         return False
+    if fits:
+        return True
     cure = "Correct the row, or delete it."
     if len(cells) > width and layout.separator == ",":
         cure = (
@@ -110,5 +115,8 @@ def _is_row(row: list[str], layout: Layout, line: int) -> bool:
     raise TraceError(f"Expected {width} cells, but found {count} in {shown}. {cure}", line)
 
 
-def _starts_with_id(cells: list[str], layout: Layout) -> bool:
-    return layout.columns.get("id") == 0 and len(cells) > 1 and cells[0][1:].isalnum()
+def _is_comment(cells: list[str], layout: Layout, fits: bool) -> bool:
+    """Cells start with # too: an id, a spreadsheet's #N/A, or anything in an unused column."""
+    if not fits:
+        return not (layout.columns.get("id") == 0 and len(cells) > 1 and cells[0][1:].isalnum())
+    return cells[0].split()[0] in COMMENTS and layout.columns["time"] == 0

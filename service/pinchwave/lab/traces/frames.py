@@ -6,18 +6,9 @@ import numpy as np
 
 from pinchwave.lab.traces.cells import Integers
 from pinchwave.lab.traces.errors import TraceError, quoted
-from pinchwave.lab.traces.times import US_PER_S
+from pinchwave.lab.traces.options import US_PER_S
+from pinchwave.lab.traces.rows import Rows, grouped, successive
 from pinchwave.physics.arrays import Floats
-
-
-@dataclass(frozen=True)
-class Rows:
-    """One entry for each position. `users` indexes `ids`."""
-
-    ids: list[str]
-    users: Integers
-    positions_m: Floats
-    lines: Integers
 
 
 @dataclass(frozen=True)
@@ -25,9 +16,11 @@ class Trace:
     """Frames in order of time, each with its users in order of id."""
 
     rows: Rows
-    times_s: Floats  # For each frame, since the first.
+    times_s: Floats  # For each frame, since the first. With a period, the start of its period.
     starts: Integers  # Each frame's first row, then the number of rows.
     notes: list[str]  # What was assumed or left out, for the user to read.
+    period_s: float | None = None  # From frame to frame, as the system is to be told.
+    arrived_m: Floats | None = None  # For each row, its user's place `lead_s` later, or NaN.
 
     def __len__(self) -> int:
         return len(self.times_s)
@@ -36,17 +29,35 @@ class Trace:
         """The rows of a frame, counted from 0."""
         return slice(int(self.starts[frame]), int(self.starts[frame + 1]))
 
+    def arrived(self, frame: int) -> Floats | None:
+        """Where a frame's users are `lead_s` later, if that is known of them all."""
+        places_m = None if self.arrived_m is None else self.arrived_m[self.span(frame)]
+        return None if places_m is None or np.isnan(places_m).any() else places_m
 
-def gather(rows: Rows, times_us: Integers, period_s: float | None, notes: list[str]) -> Trace:
+    def fix_times_s(self) -> Floats:
+        """For each frame, the mean time of its rows, which may lie anywhere in its period."""
+        counts, firsts_us = np.diff(self.starts), self.rows.times_us[self.starts[:-1]]
+        later_us = np.add.reduceat(self.rows.times_us - firsts_us.repeat(counts), self.starts[:-1])
+        times_s: Floats = (firsts_us + later_us / counts) / US_PER_S
+        return times_s
+
+
+def gather(rows: Rows, period_s: float | None, notes: list[str]) -> Trace:
     """A frame for each time, or for each period that has rows, with its users' latest ones."""
-    slots = times_us
+    slots = rows.times_us
     if period_s is not None:
         # Half a tick keeps a row on a boundary out of the period before, despite rounding.
-        slots = np.floor((times_us + 0.5) / (period_s * US_PER_S)).astype(np.int64)
-    order = np.lexsort((times_us, rows.users, slots))
+        slots = np.floor((slots + 0.5) / (period_s * US_PER_S)).astype(np.int64)
+    order = np.argsort(rows.times_us, kind="stable")
+    order = order[grouped(rows.users[order])]
+    order = order[np.argsort(slots[order], kind="stable")]
     repeats = (np.diff(slots[order]) == 0) & (np.diff(rows.users[order]) == 0)
-    if period_s is None:
-        _refuse_two_places(rows, order[:-1][repeats], order[1:][repeats])
+    if period_s is None and repeats.any():
+        cure = (
+            "Delete one row, save the times with more digits, or pass --frame-period to keep each "
+            "user's last row in a period."
+        )
+        refuse_two_places(rows, cure)
     order = order[np.append(~repeats, True)]
     slots = slots[order]
     starts = np.flatnonzero(np.diff(slots, prepend=-1))
@@ -55,16 +66,18 @@ def gather(rows: Rows, times_us: Integers, period_s: float | None, notes: list[s
         notes.append(
             "No two users share a time, so each frame has one user. --frame-period gathers them."
         )
-    kept = Rows(rows.ids, rows.users[order], rows.positions_m[order], rows.lines[order])
-    return Trace(kept, times_s, np.append(starts, len(order)), notes)
+    return Trace(rows.take(order), times_s, np.append(starts, len(order)), notes)
 
 
-def _refuse_two_places(rows: Rows, earlier: Integers, later: Integers) -> None:
-    differing = (rows.positions_m[earlier] != rows.positions_m[later]).any(axis=1)
-    for pair in np.flatnonzero(differing)[:1]:
+def refuse_two_places(rows: Rows, cure: str) -> None:
+    earlier, later = successive(rows.users, rows.times_us)
+    at_once = rows.times_us[earlier] == rows.times_us[later]
+    earlier, later = earlier[at_once], later[at_once]
+    differing = np.flatnonzero((rows.positions_m[earlier] != rows.positions_m[later]).any(axis=1))
+    if len(differing):
+        pair = differing[later[differing].argmin()]
         message = (
             f"User {quoted(rows.ids[rows.users[later[pair]]])} is somewhere else at the same time "
-            f"on line {rows.lines[earlier[pair]]}. Delete one row, save the times with more "
-            "digits, or pass --frame-period to keep each user's last row in a period."
+            f"on line {rows.lines[earlier[pair]]}. {cure}"
         )
         raise TraceError(message, int(rows.lines[later[pair]]))

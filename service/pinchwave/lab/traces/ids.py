@@ -2,6 +2,9 @@
 
 import re
 import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable
+from itertools import count
 
 import numpy as np
 
@@ -15,10 +18,8 @@ _UNSEEN = re.compile(r"\x1b\[[\d;]*m|[\x00\ufeff\u200b]")
 
 
 def read_ids(column: Column, notes: list[str]) -> tuple[list[str], Integers]:
-    """The ids in order, u2 before u10, and each row's index into them."""
-    # A dict, since pandas cuts a text at its first NUL.
-    seen: dict[str, int] = {}
-    codes = np.fromiter((seen.setdefault(cell, len(seen)) for cell in column.cells), np.int64)
+    """The ids in order, and each row's index into them."""
+    seen, codes = numbered(column.cells)
     ids = [unicodedata.normalize("NFC", _UNSEEN.sub("", cell)).strip() for cell in seen]
     for code, name in enumerate(ids):
         if fault := _fault(name):
@@ -32,6 +33,19 @@ def read_ids(column: Column, notes: list[str]) -> tuple[list[str], Integers]:
             f"{column.lines[first]}. If they are one, spell them alike."
         )
         notes.append(str(column.error(second, message)))
+    return in_order(ids, codes)
+
+
+def numbered(texts: Iterable[str]) -> tuple[list[str], Integers]:
+    """The distinct texts as they first appear, and each text's index into them."""
+    # A dict, since pandas cuts a text at its first NUL.
+    seen: dict[str, int] = defaultdict(count().__next__)
+    codes = np.fromiter(map(seen.__getitem__, texts), np.int64)
+    return list(seen), codes
+
+
+def in_order(ids: list[str], codes: Integers) -> tuple[list[str], Integers]:
+    """The distinct ids, u2 before u10, and `codes` as indexes into those."""
     names = sorted(set(ids), key=lambda name: (_DIGITS.sub(lambda m: m[0].zfill(20), name), name))
     ranks = {name: rank for rank, name in enumerate(names)}
     return names, np.array([ranks[name] for name in ids], np.int64)[codes]

@@ -1,19 +1,16 @@
-"""Where the table starts, what separates its cells, and which column is which."""
+"""Where the table's rows start, and which column is which."""
 
-import csv
 import re
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from itertools import islice
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
-from pinchwave.lab.traces.errors import TraceError
-from pinchwave.lab.traces.names import candidates, find_columns
-from pinchwave.lab.traces.options import NO_COLUMN, ROLES
-from pinchwave.lab.traces.text import BLANKS, SEPARATORS, read_rows, trimmed
+from pinchwave.lab.traces.errors import TraceError, quoted
+from pinchwave.lab.traces.head import Head, count_values, kind, read_head
+from pinchwave.lab.traces.names import candidates, find_columns, no_column
+from pinchwave.lab.traces.options import NO_COLUMN, TraceOptions
+from pinchwave.lab.traces.text import BLANKS, COMMENTS
+from pinchwave.lab.traces.units import is_unit, stem
 
-_HEAD_LINES = 200
-_NUMBER = re.compile(r"[-+\u2212]?[.,]?\d[\d.,]*([eE][-+]?\d+)?")
-_CLOCK = re.compile(r"(.*\d[ T])?\d\d?:\d\d[^;|,\t]*(,\d+)?")
 # The columns that a file without a header may have, as time or number (n) and other text (w).
 _USUAL_ORDERS = {
     "[tn][nw]nnn?": ("time", "id", "x", "y", "z"),
@@ -21,8 +18,8 @@ _USUAL_ORDERS = {
     "[nw]nnt": ("id", "x", "y", "time"),
     "[nw]nnnt": ("id", "x", "y", "z", "time"),
 }
-
-_Rows = dict[int, list[str]]  # The lines that are not blank, by number.
+_NO_ID = re.compile(r"[qrva]?[xyzw]|roll|pitch|yaw|heading|angle|theta|speed|(sub)?frame|time")
+_FRACTION = re.compile(r"[-+]?\d*[.,]\d*[1-9]\d*")
 
 
 @dataclass(frozen=True)
@@ -34,94 +31,82 @@ class Layout:
     units: list[str]  # The row below the header, if it holds units.
     columns: dict[str, int]
     assumed: bool = False  # Whether the columns were taken to be in a usual order.
+    title: str = ""  # The lines above the table.
 
 
-def find_layout(lines: Iterable[str], chosen: Mapping[str, str]) -> Layout:
-    head = list(islice(lines, _HEAD_LINES))
-    if not any(line.strip() for line in head):
-        raise TraceError("The file is empty. Expected rows of time, id, x, y and optionally z.")
-    splits = {separator: _split(head, separator) for separator in SEPARATORS}
-    # Blanks are the last resort: a title such as "x y positions by time" is no header.
-    for separator, rows in splits.items():
-        if line := _header_line(rows, chosen, needs_data=separator == BLANKS):
-            return _with_header(separator, rows, line, chosen)
-    separator = max(splits, key=lambda s: sum(map(_is_data, splits[s].values())))
-    rows = splits[separator]
-    first = next((line for line, row in rows.items() if _is_data(row)), None)
-    if first is None:
+def find_layout(lines: list[str], options: TraceOptions) -> Layout:
+    """`lines` are the file's first."""
+    head = read_head(lines, options.columns)
+    if head.names is None:
+        layout = _without_header(head, options.columns)
+    else:
+        layout = _with_header(head, head.names, lines[head.top_line - 1], options)
+    return replace(layout, title="".join(lines[: layout.top_line - 1]))
+
+
+def _with_header(head: Head, names: list[str], text: str, options: TraceOptions) -> Layout:
+    line, chosen, data = head.top_line, options.columns, head.data()
+    if data and head.separator != BLANKS:
+        # A header may end in empty cells, above columns that hold values.
+        names = names + [""] * (min(*map(len, data), text.count(head.separator) + 1) - len(names))
+    _check_capture(head, names, chosen)
+    columns = find_columns(names, chosen, line, by_frame=options.frame_rate_hz is not None)
+    if "id" not in columns and "id" not in chosen:
+        unused = set(range(len(names))) - set(columns.values())
+        if any(_could_be_ids(names[index], [row[index:] for row in data]) for index in unused):
+            raise no_column(names, "id", line)
+    below = next((number for number in head.rows if number > line), None)
+    units = _units(head.rows[below], names, columns) if below else None
+    data_line = below + 1 if below and units else line + 1
+    return Layout(head.separator, line, data_line, names, units or [""] * len(names), columns)
+
+
+def _units(row: list[str], names: list[str], columns: Mapping[str, int]) -> list[str] | None:
+    """The row below the header, if it labels the columns further."""
+    if row[0] in COMMENTS and len(row) == len(names) + 1:
+        row = row[1:]
+    if count_values(row) or len(row) > len(names):
+        return None
+    units = row + [""] * (len(names) - len(row))
+    x_label, y_label = units[columns["x"]], units[columns["y"]]
+    if row[0].startswith(COMMENTS) and not is_unit(x_label):
+        return None
+    return None if re.search(r"\d", x_label + y_label) else units
+
+
+def _could_be_ids(name: str, tails: list[list[str]]) -> bool:
+    """`tails` are the first rows, from this column on."""
+    cells = [tail[0] for tail in tails if tail]
+    return not _NO_ID.fullmatch(stem(name)) and not any(map(_FRACTION.fullmatch, cells))
+
+
+def _check_capture(head: Head, names: list[str], chosen: Mapping[str, str]) -> None:
+    """Motion capture repeats X, Y, Z for each body, and does not say which axis is up."""
+    above = max((line for line in head.rows if line < head.top_line), default=0)
+    labels = dict(enumerate(head.rows.get(above, [])))
+    every_x = candidates(names, "x")
+    placed = [index for index in every_x if labels.get(index, "").casefold() == "position"]
+    if chosen.keys() >= {"x", "y"} or not candidates(names, "frame"):
+        return
+    if (placed or (len(every_x) > 1 and names[every_x[0]] == names[every_x[1]])) and (
+        starts := [index + 1 for index in placed or every_x if index + 2 < len(names)]
+    ):
+        x = starts[0]
+        others = ", ".join(map(str, starts[1:6]))
         message = (
-            "Found no table. Expected time, id, x, y and optionally z, separated by commas, "
-            "semicolons, tabs, bars or blanks."
+            f"This looks like a motion-capture export, with a position from {quoted(names[x - 1])} "
+            f"in column {x}. Pass --column x={x} --column y={x + 1} --column z={x + 2} if Z is up, "
+            f"or --column x={x + 2} --column y={x} --column z={x + 1} if Y is up."
         )
-        raise TraceError(message, min(rows, default=1))
-    for line in reversed([line for line in rows if line < first]):
-        if _values(rows[line]) and len(rows[line]) >= 3 and separator != BLANKS:
-            first = line  # A damaged row must not pass for a title.
-        elif _values(rows[line]) >= 2:
-            first = line
-        elif len(rows[line]) == len(rows[first]):
-            return _with_header(separator, rows, line, chosen)
-    return _without_header(separator, rows, first, chosen)
+        more = f" Other positions start in columns {others}." if others else ""
+        raise TraceError(message + more, head.top_line)
 
 
-def _split(head: list[str], separator: str) -> _Rows:
-    """Line by line, so that a stray quote in a title swallows nothing."""
-    rows = {}
-    for line, text in enumerate(head, start=1):
-        try:
-            row = next(read_rows([text], separator, strict=False), [])
-        except csv.Error:
-            continue
-        if cells := trimmed(row):
-            rows[line] = cells
-    return rows
-
-
-def _kind(cell: str) -> str:
-    return "n" if _NUMBER.fullmatch(cell) else "t" if _CLOCK.fullmatch(cell[:80]) else "w"
-
-
-def _values(row: list[str]) -> int:
-    return sum(_kind(cell) != "w" for cell in row)
-
-
-def _is_data(row: list[str]) -> bool:
-    return _values(row) >= 3
-
-
-def _header_line(rows: _Rows, chosen: Mapping[str, str], needs_data: bool) -> int | None:
-    """The first of the lines that name the most roles, if that is three or more."""
-    widths = {len(row) for row in rows.values() if _is_data(row)}
-    scores = {
-        line: sum(bool(candidates(row, role, chosen.get(role))) for role in ROLES)
-        for line, row in rows.items()
-        if not _values(row) and (not needs_data or len(_names(row)) in widths)
-    }
-    best = max(scores, key=scores.__getitem__, default=None)
-    return best if best and scores[best] >= 3 else None
-
-
-def _names(row: list[str]) -> list[str]:
-    """NumPy and MATLAB write the header as a comment."""
-    return row[1:] if row[0] in ("#", "%") else row
-
-
-def _with_header(separator: str, rows: _Rows, line: int, chosen: Mapping[str, str]) -> Layout:
-    names = _names(rows[line]) if separator == BLANKS else rows[line]
-    columns = find_columns(names, chosen, line)
-    below = next((number for number in rows if number > line), None)
-    if below and not _values(rows[below]) and len(rows[below]) <= len(names):
-        units = rows[below] + [""] * (len(names) - len(rows[below]))
-        if not re.search(r"\d", units[columns["x"]] + units[columns["y"]]):
-            return Layout(separator, line, below + 1, names, units, columns)
-    return Layout(separator, line, line + 1, names, [""] * len(names), columns)
-
-
-def _without_header(separator: str, rows: _Rows, line: int, chosen: Mapping[str, str]) -> Layout:
-    data = [row for row in rows.values() if _is_data(row)]
-    names, kinds = [""] * len(data[0]), "".join(map(_kind, data[0]))
+def _without_header(head: Head, chosen: Mapping[str, str]) -> Layout:
+    data, line = head.data(), head.top_line
+    names, kinds = [""] * len(data[0]), "".join(map(kind, data[0]))
     # The first id may be a number among words.
-    if kinds.startswith("nn") and sum(_kind(row[0]) == "w" for row in data) > len(data) / 4:
+    if kinds.startswith("nn") and sum(kind(row[0]) == "w" for row in data) > len(data) / 4:
         kinds = "w" + kinds[1:]
     assumed = not chosen.keys() >= {"time", "id", "x", "y"}
     if assumed:
@@ -130,8 +115,8 @@ def _without_header(separator: str, rows: _Rows, line: int, chosen: Mapping[str,
             raise unknown_order(line)
         numbers = map(str, range(1, len(names) + 1))
         chosen = dict(zip(order, numbers, strict=False)) | dict(chosen)
-    columns = find_columns(names, chosen, line)
-    return Layout(separator, line, line, names, names, columns, assumed)
+    columns = find_columns(names, chosen, line, by_frame=False)
+    return Layout(head.separator, line, line, names, names, columns, assumed)
 
 
 def unknown_order(line: int) -> TraceError:

@@ -1,76 +1,60 @@
-"""What a column's name tells: its role and its unit."""
+"""Which column has which role, by the columns' names."""
 
 import re
-import unicodedata
 from collections.abc import Mapping, Sequence
 
 from pinchwave.lab.traces.errors import TraceError, quoted
 from pinchwave.lab.traces.options import NO_COLUMN, ROLES
+from pinchwave.lab.traces.units import stem, words
 
-_SPELLINGS = {
-    "m": "m met(er|re)s?",
-    "cm": "cm centimet(er|re)s?",
-    "mm": "mm millimet(er|re)s?",
-    "s": "s secs? seconds?",
-    "ms": "ms msecs? millis milliseconds?",
-    "us": "[uμ\ufffd]s usecs? micros microseconds?",
-    "ns": "ns nsecs? nanos nanoseconds?",
-    "min": "min minutes?",
-    "h": "h hours?",
-    # Known only so that they are not taken for metres.
-    "km": "km",
-    "dm": "dm",
-    "ft": "ft feet",
-    "in": "in inch(es)?",
-    "px": "px pixels?",
-    "deg": "deg degrees?",
-}
 _PLACE = "(pos|position|loc|location|coord|coordinate)"
+_NUMBER = "(id|no|nr|num|number|idx|index)?"
 _SYNONYMS = {
     "time": "t|ts|(time)?stamp|datetime|(unix|epoch|elapsed)(time)?|timeutc|seconds?",
     "id": "(user|tag|ue|device|node|person|track|agent)(id|name)?|uid|name",
     "x": f"{_PLACE}x|x{_PLACE}",
     "y": f"{_PLACE}y|y{_PLACE}",
     "z": f"{_PLACE}z|z{_PLACE}|height",
+    "frame": f"(frame|fr|step|timestep|tick){_NUMBER}",
+    "run": f"(run|trial|episode|repetition|replication|take|experiment|scenario){_NUMBER}",
 }
-_BRACKETED = re.compile(r"[(\[].*")
-
-
-def _words(name: str) -> list[str]:
-    return re.findall(r"(?:[^\W_]|\ufffd)+", unicodedata.normalize("NFKC", name).casefold())
-
-
-def _unit_called(word: str) -> str | None:
-    spelt = (u for u, forms in _SPELLINGS.items() if re.fullmatch(forms.replace(" ", "|"), word))
-    return next(spelt, None)
-
-
-def unit_in(label: str) -> str | None:
-    """The unit that ends `x_mm`, `X [mm]` or `(mm)`."""
-    words = _words(label)
-    return _unit_called(words[-1]) if words else None
-
-
-def _stem(name: str) -> str:
-    words = _words(_BRACKETED.sub("", name) or name)
-    if len(words) > 1 and _unit_called(words[-1]):
-        words = words[:-2] if words[-2] == "in" else words[:-1]
-    return "".join(words)
+# These count only where nothing above does. None is for z, as tz is also a time zone.
+_LAST_RESORTS = {
+    "time": "uptime|clock|(sim|timestep)time|millis|micros|nanos",
+    "id": "(ped|pedestrian|pers|vehicle|object)(id)?|pid",
+    "x": "(t|p|vehicle|person|.*position|.*translation)x",
+    "y": "(t|p|vehicle|person|.*position|.*translation)y",
+}
 
 
 def candidates(names: Sequence[str], role: str, chosen: str | None = None) -> list[int]:
     """The columns that answer to the chosen name, or else to the role's name or a synonym."""
-    if chosen is not None:
-        exact = [i for i, name in enumerate(names) if name == chosen]
-        alike = [i for i, name in enumerate(names) if name and _words(name) == _words(chosen)]
-        return exact or alike
-    stems = list(enumerate(map(_stem, names)))
-    exact = [i for i, stem in stems if stem == role]
-    return exact or [i for i, stem in stems if re.fullmatch(_SYNONYMS.get(role, role), stem)]
+    stems = list(map(stem, names))
+    if chosen is None:
+        patterns = role, _SYNONYMS.get(role, role), _LAST_RESORTS.get(role, role)
+        tiers = [[bool(re.fullmatch(p, text)) for text in stems] for p in patterns]
+    else:
+        plain = "".join(words(chosen))
+        tiers = [
+            [name == chosen for name in names],
+            [bool(plain) and "".join(words(name)) == plain for name in names],
+            [bool(plain) and text == plain for text in stems],
+        ]
+    matches = next(filter(any, tiers), [])
+    return [index for index, match in enumerate(matches) if match]
 
 
-def find_columns(names: Sequence[str], chosen: Mapping[str, str], line: int) -> dict[str, int]:
-    """Each role's column, from 0. A `date` column beside the time is given too."""
+def counts_frames(name: str) -> bool:
+    return bool(candidates([name], "frame"))
+
+
+def find_columns(
+    names: Sequence[str], chosen: Mapping[str, str], line: int, by_frame: bool
+) -> dict[str, int]:
+    """Each role's column, from 0, then those of a `date` and a `run`. The id may be missing.
+
+    Frame numbers stand in for the time if there is none, or `by_frame`.
+    """
     found = {
         role: _chosen_column(names, role, choice, line)
         for role, choice in chosen.items()
@@ -79,17 +63,43 @@ def find_columns(names: Sequence[str], chosen: Mapping[str, str], line: int) -> 
     if len(set(found.values())) < len(found):
         raise TraceError("Two --column options name the same column. Give each role its own.")
     free = ["" if index in found.values() else name for index, name in enumerate(names)]
-    dates = candidates(free, "date")[:1]
     for role in (role for role in ROLES if role not in chosen):
-        if indexes := candidates(free, role) or (dates if role == "time" else []):
+        indexes = candidates(free, role)
+        if role == "time":
+            frames = candidates(free, "frame")
+            indexes = (
+                (frames if by_frame else []) or indexes or candidates(free, "date")[:1] or frames
+            )
+        elif role == "z":
+            indexes = _beside(names, free, found["x"], found["y"]) or indexes
+        if indexes:
             found[role] = _only(indexes, role, line)
-        elif role != "z":
-            alone = f", or --column id={NO_COLUMN} for a single user" if role == "id" else ""
-            cure = f"Name it with --column {role}=NAME or {role}=NUMBER{alone}."
-            raise TraceError(f"No column is called {role}. {_listed(names)} {cure}", line)
-    if dates and dates[0] != found["time"]:
-        found["date"] = dates[0]
+        elif role not in ("id", "z"):
+            raise no_column(names, role, line)
+    for extra in ("date", "run"):
+        for index in candidates(free, extra)[:1]:
+            if index not in found.values():
+                found[extra] = index
     return found
+
+
+def no_column(names: Sequence[str], role: str, line: int) -> TraceError:
+    alone = f", or --column id={NO_COLUMN} for a single user" if role == "id" else ""
+    cure = f"Name it with --column {role}=NAME or {role}=NUMBER{alone}."
+    return TraceError(f"No column is called {role}. {_listed(names)} {cure}", line)
+
+
+def _beside(names: Sequence[str], free: Sequence[str], x: int, y: int) -> list[int]:
+    """The z that is named as this x and y are: tz for tx and ty, or the Z after X and Y."""
+    x_stem, y_stem = stem(names[x]), stem(names[y])
+    z_stems = {
+        f"{x_stem[:at]}z{x_stem[at + 1 :]}"
+        for at, letter in enumerate(x_stem)
+        if letter == "x" and y_stem == f"{x_stem[:at]}y{x_stem[at + 1 :]}"
+    }
+    indexes = [index for index, name in enumerate(free) if stem(name) in z_stems]
+    following = max(x, y) + 1
+    return [following] if following in indexes and names.count(names[x]) > 1 else indexes
 
 
 def _chosen_column(names: Sequence[str], role: str, choice: str, line: int) -> int:

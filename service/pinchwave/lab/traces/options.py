@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 ROLES = ("time", "id", "x", "y", "z")
 UNITS_PER_M = {"m": 1, "cm": 100, "mm": 1000}
 NO_COLUMN = "none"
+US_PER_S = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -13,9 +14,12 @@ class TraceOptions:
     """`columns` maps a role to a column's name, its number from 1, or `none`.
 
     `origin` is the floor under the guide's feed, in the log's own coordinates and unit.
+    `frame_rate_hz` says that the time column holds frame numbers.
     """
 
     unit: str | None = None
     frame_period_s: float | None = None
     origin: tuple[float, float, float] = (0.0, 0.0, 0.0)
     columns: Mapping[str, str] = field(default_factory=dict)
+    time_unit: str | None = None
+    frame_rate_hz: float | None = None

@@ -1,20 +1,24 @@
-"""Coordinates in metres, and whether they can be meant for this guide."""
+"""Coordinates in metres, and whether they can be meant for these guides."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import reduce
 
 import numpy as np
 
-from pinchwave.lab.traces.cells import Column
+from pinchwave.lab.traces.cells import Column, Integers
 from pinchwave.lab.traces.errors import TraceError
 from pinchwave.lab.traces.numbers import read_numbers
-from pinchwave.lab.traces.options import UNITS_PER_M, TraceOptions
+from pinchwave.lab.traces.options import NO_COLUMN, UNITS_PER_M, TraceOptions
+from pinchwave.lab.traces.rows import Rows
 from pinchwave.physics.arrays import Floats
+from pinchwave.physics.channel import SPEED_OF_LIGHT_M_PER_S, Guide, clearances_m
 from pinchwave_client import Config
 
 _LARGEST_ROOM_M = 1000.0
 _LEAST_REACH_M = 50.0
 # A stated unit is believed up to this many times the reach.
 _BENEFIT_OF_DOUBT = 10
+_ORIGIN_CURE = "give the feed's place with --origin X,Y, or the guide's length_m in --config."
 
 
 def read_positions_m(
@@ -36,20 +40,14 @@ def read_positions_m(
             shifted[:, index] = values - options.origin[index]
     positions_m: Floats = shifted / units_per_m
 
-    reach_m = max(config.length_m, _LEAST_REACH_M)
-    distances_m = _distances_m(positions_m, config)
-    refused = distances_m > reach_m * (_BENEFIT_OF_DOUBT if stated else 1)
-    for row in np.flatnonzero(refused if refused.any() else distances_m > reach_m)[:1]:
-        place = ", ".join(f"{axis} = {column.cells[row]}" for axis, column in axes.items())
-        cause = f"Read in {stated or 'm'}, {place} is {distances_m[row]:.4g} m from the guide."
-        cure = _cure(shifted, float(np.mean(distances_m > reach_m)), reach_m, config)
-        if not stated and distances_m.max() <= reach_m * _BENEFIT_OF_DOUBT:
-            cure += " If the positions are right, pass --unit m."
-        error = TraceError(f"{cause} {cure}", int(axes["x"].lines[row]))
-        if refused.any():
-            raise error
-        notes.append(str(error))
+    def place(row: int) -> str:
+        return ", ".join(f"{axis} = {column.cells[row]}" for axis, column in axes.items())
 
+    def fitting_units(reach_m: float) -> list[str]:
+        in_units = {unit: shifted / UNITS_PER_M[unit] for unit in ("mm", "cm")}
+        return [u for u, all_m in in_units.items() if _distances_m(all_m, config).max() <= reach_m]
+
+    _check_reach(positions_m, axes["x"].lines, stated, place, fitting_units, config, notes)
     extent_m = np.abs(positions_m[:, :2]).max()
     # Metres that were read as centimetres end up within this.
     if stated not in (None, "m") and 0 < extent_m <= config.length_m / 100:
@@ -60,6 +58,47 @@ def read_positions_m(
         )
         raise TraceError(message, int(axes["x"].lines[0]))
     return positions_m
+
+
+def simulated_positions_m(
+    rows: Rows, options: TraceOptions, config: Config, notes: list[str]
+) -> Floats:
+    """A simulator's metres, from the feed."""
+    positions_m = rows.positions_m - options.origin
+    if options.columns.get("z") == NO_COLUMN:
+        positions_m[:, 2] = 0.0
+
+    def place(row: int) -> str:
+        return "x = {:g}, y = {:g}, z = {:g}".format(*rows.positions_m[row])
+
+    _check_reach(positions_m, rows.lines, "m", place, None, config, notes)
+    return positions_m
+
+
+def _check_reach(
+    positions_m: Floats,
+    lines: Integers,
+    stated: str | None,
+    place: Callable[[int], str],
+    fitting_units: Callable[[float], list[str]] | None,
+    config: Config,
+    notes: list[str],
+) -> None:
+    """`fitting_units` gives the units in which all rows are within a reach, if it is in doubt."""
+    reach_m = max(config.length_m, _LEAST_REACH_M)
+    distances_m = _distances_m(positions_m, config)
+    refused = distances_m > reach_m * (_BENEFIT_OF_DOUBT if stated else 1)
+    for row in np.flatnonzero(refused if refused.any() else distances_m > reach_m)[:1]:
+        cause = f"Read in {stated or 'm'}, {place(row)} is {distances_m[row]:.4g} m from the guide."
+        cure = f"To bring them together, {_ORIGIN_CURE}"
+        if fitting_units:
+            cure = _cure(fitting_units(reach_m), float(np.mean(distances_m > reach_m)))
+        if not stated and distances_m.max() <= reach_m * _BENEFIT_OF_DOUBT:
+            cure += " If the positions are right, pass --unit m."
+        error = TraceError(f"{cause} {cure}", int(lines[row]))
+        if refused.any():
+            raise error
+        notes.append(str(error))
 
 
 def _stated_unit(axes: Mapping[str, Column], flag: str | None, axis: str) -> str | None:
@@ -76,22 +115,20 @@ def _stated_unit(axes: Mapping[str, Column], flag: str | None, axis: str) -> str
 
 
 def _distances_m(positions_m: Floats, config: Config) -> Floats:
-    x_m, y_m, z_m = np.clip(positions_m, -1e100, 1e100).T
-    beyond_m = x_m - np.clip(x_m, 0, config.length_m)
-    distances_m: Floats = np.sqrt(beyond_m**2 + y_m**2 + (z_m - config.height_m) ** 2)
-    return distances_m
+    """From the nearest guide."""
+    wavelength_m = SPEED_OF_LIGHT_M_PER_S / config.carrier_hz
+    guide = Guide(config.length_m, config.height_m, wavelength_m, config.refractive_index)
+    finite_m = np.clip(positions_m, -1e100, 1e100)
+    return reduce(
+        np.minimum, (clearances_m(guide, finite_m - (0, y_m, 0)) for y_m in config.guides_y_m)
+    )
 
 
-def _cure(shifted: Floats, far_share: float, reach_m: float, config: Config) -> str:
-    fitting = [
-        f"--unit {unit}"
-        for unit in ("mm", "cm")
-        if _distances_m(shifted / UNITS_PER_M[unit], config).max() <= reach_m
-    ]
+def _cure(fitting_units: list[str], far_share: float) -> str:
+    flags = " or ".join(f"--unit {unit}" for unit in fitting_units)
     if far_share < 0.5:
-        other = f", or pass {' or '.join(fitting)} if that is the unit" if fitting else ""
+        other = f", or pass {flags} if that is the unit" if flags else ""
         return f"Most rows are near it. Correct this one{other}."
-    origin = "give the feed's place with --origin X,Y, or the guide's length_m in --config."
-    if fitting:
-        return f"That looks like another unit: pass {' or '.join(fitting)}. Otherwise {origin}"
-    return f"Check --unit, and {origin}"
+    if flags:
+        return f"That looks like another unit: pass {flags}. Otherwise {_ORIGIN_CURE}"
+    return f"Check --unit, and {_ORIGIN_CURE}"

@@ -1,11 +1,15 @@
 """A file's bytes as rows of cells."""
 
 import csv
+import gzip
 import io
 import json
 import re
+import zlib
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TextIO
 
 from pinchwave.lab.traces.errors import TraceError
 
@@ -13,24 +17,47 @@ if TYPE_CHECKING:
     from _csv import Reader
 
 BLANKS = " "
+COMMENTS = ("#", "%", "//", "```")
 # A comma also marks decimals and a blank also sits in dates, so those two are tried last.
 SEPARATORS = ("\t", ";", "|", ",", BLANKS)
 
+_GZIP = b"\x1f\x8b"
 _NOT_TEXT = {
     (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): "This is a workbook or an archive. Save the log as CSV.",
-    (b"\x1f\x8b", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd"): "This file is compressed. Unpack it first.",
+    (b"BZh91AY", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd"): "This file is compressed. Unpack it first.",
     (b"MATLAB ", b"\x89HDF", b"\x93NUMPY", b"PAR1"): "This file is binary. Save the log as CSV.",
 }
 _GAP_BEFORE_CLOCK = re.compile(r"(?<=\d) (?=\d\d?:\d\d)")
 
 
-def read_lines(data: bytes) -> Iterator[str]:
-    """Bytes of a legacy code page become U+FFFD, which matters only in the cells that are used."""
-    for starts, message in _NOT_TEXT.items():
-        if data.startswith(starts):
-            raise TraceError(message)
-    # JSON's rule suits any text that starts in ASCII: UTF-8, -16 or -32, marked or not.
-    return io.TextIOWrapper(io.BytesIO(data), json.detect_encoding(data), errors="replace")
+@contextmanager
+def open_text(path: Path) -> Iterator[TextIO]:
+    """The file, which may be gzipped, as text that can be rewound.
+
+    Bytes of a legacy code page become U+FFFD, which matters only in the cells that are used.
+    """
+    with ExitStack() as stack:
+        file: Any = stack.enter_context(path.open("rb"))
+        if not file.seekable():
+            file = io.BytesIO(file.read())
+        try:
+            if _start(file).startswith(_GZIP):
+                file = stack.enter_context(gzip.open(file))
+            start = _start(file)
+            for starts, message in _NOT_TEXT.items():
+                if start.startswith(starts):
+                    raise TraceError(message)
+            # JSON's rule suits any text that starts in ASCII: UTF-8, -16 or -32, marked or not.
+            yield io.TextIOWrapper(file, json.detect_encoding(start), errors="replace")
+        except (EOFError, gzip.BadGzipFile, zlib.error):
+            message = "This compressed file is damaged or cut short. Copy or export it again."
+            raise TraceError(message) from None
+
+
+def _start(file: io.BufferedIOBase) -> bytes:
+    start = file.read(8)
+    file.seek(0)
+    return start
 
 
 def read_rows(lines: Iterable[str], separator: str, strict: bool = True) -> "Reader":
