@@ -16,6 +16,7 @@ from matplotlib.image import imread
 from pinchwave.cli import main
 from pinchwave.lab.replays.tables import as_spreadsheet_text
 from pinchwave_client import Client
+from tests.support.logs import LOGS, about
 from tests.support.server import clean_environment
 
 CONFIG = {"window_frames": 30, "num_elements": 4, "effort": "low"}
@@ -29,6 +30,7 @@ LOG = "time,id,x,y\n" + "".join(
     for n, users in enumerate(FRAMES)
     for name, (x, y) in zip(IDS, users, strict=False)
 )
+FAULTS = json.loads((LOGS / "expected.json").read_text())
 OUTPUTS = ["frames.csv", "replay.png", "users.csv"]
 
 
@@ -130,6 +132,23 @@ def test_the_key_comes_from_the_environment(replay, monkeypatch):
     assert sent == ["Bearer stale-key"]
 
 
+@pytest.mark.parametrize("name", FAULTS)
+def test_logs_in_the_shapes_of_real_ones(replay, monkeypatch, name):
+    monkeypatch.setattr("pinchwave.lab.replays.files.plot_replay", lambda path, *_: path.touch())
+    case = FAULTS[name]
+    arguments = str(LOGS / case["file"]), *case["flags"], "--config", "config.json", "--out", "out"
+    if case["rows"] is None or name == "uptime_ns, no unit":
+        message = replay(*arguments, fails=True)
+        assert all(word in message for word in case["or_refusal"])
+        return
+    replay(*arguments)
+    rows = [
+        [float(row["time_s"]), row["id"].lstrip("'"), *(float(row[f"{a}_m"]) for a in "xyz")]
+        for row in read("out/users.csv")
+    ]
+    assert rows == about([time_s, user or "user", *place] for time_s, user, *place in case["rows"])
+
+
 def test_options_reach_the_loader(replay):
     Path("tag.csv").write_text("when;x;y\n0;1100;250\n0,4;1200;250\n1;1300;300\n")
     columns = "--column", "time=when", "--column", "id=none"
@@ -145,6 +164,8 @@ def test_options_reach_the_loader(replay):
         (["walk.csv", "--unit", "mm"], "walk.csv: line 2: "),
         (["walk.csv", "--frame-period", "0"], "--frame-period takes seconds"),
         (["walk.csv", "--frame-period", "nan"], "--frame-period takes seconds"),
+        (["walk.csv", "--frame-rate", "0"], "--frame-rate takes"),
+        (["walk.csv", "--frame-rate", "5", "--time-unit", "ms"], "Give only one"),
         (["walk.csv", "--origin", "1"], "--origin takes X,Y"),
         (["walk.csv", "--column", "w=1"], "--column takes ROLE=NAME"),
         (["walk.csv", "--column", "x=none"], "Only id and z"),
@@ -181,6 +202,7 @@ def test_a_refused_frame_names_its_line_and_spares_old_results(replay, last_rows
     assert contents("out") == {"frames.csv": b"old"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("remote", [False, True])
 def test_ctrl_c_leaves_nothing(tmp_path, server, remote):
     rows = (f"{n},{k},{(n * 7 + k * 11) % 50},{k}\n" for n in range(20_000) for k in range(4))

@@ -28,9 +28,21 @@ class Unit(StrEnum):
     MM = "mm"
 
 
+class TimeUnit(StrEnum):
+    S = "s"
+    MS = "ms"
+    US = "us"
+    NS = "ns"
+
+
 def replay(
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="A table of time, id, x, y and optionally z.")
+        Path,
+        typer.Argument(
+            metavar="FILE",
+            help="A table of time, id, x, y and optionally z, or movements from ns-3, ns-2, "
+            "BonnMotion or SUMO.",
+        ),
     ],
     unit: Annotated[
         Unit | None, typer.Option(help="Of the coordinates.", show_default="the header's, or m")
@@ -52,9 +64,16 @@ def replay(
         float | None,
         typer.Option(
             metavar="SECONDS",
-            help="Make a frame of each user's last row in each period.",
+            help="Make a frame of each user's last row in each period, or sample waypoints.",
             show_default="a frame for each timestamp",
         ),
+    ] = None,
+    time_unit: Annotated[
+        TimeUnit | None, typer.Option(help="Of the times.", show_default="the header's, or s")
+    ] = None,
+    frame_rate: Annotated[
+        float | None,
+        typer.Option(metavar="HZ", help="Read the times as frame numbers, at this rate."),
     ] = None,
     config: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The system's config, as JSON.")
@@ -84,24 +103,38 @@ def replay(
         from pinchwave.lab.traces import TraceError, TraceOptions
 
         options = TraceOptions(
-            unit and unit.value, _period_s(frame_period), _origin(origin), _columns(column or [])
+            unit=unit and unit.value,
+            frame_period_s=_period_s(frame_period),
+            origin=_origin(origin),
+            columns=_columns(column or []),
+            time_unit=time_unit and time_unit.value,
+            frame_rate_hz=_rate_hz(frame_rate, time_unit),
         )
         settings = repeatable(read_config(config))
         try:
             trace = _load(file, options, settings)
+            settings = settings.model_copy(update={"frame_period_s": trace.period_s})
             summary = _run(trace, settings, url, folder, [file, *([config] if config else [])])
         except TraceError as error:
             fail(f"{file}: {error}")
     except KeyboardInterrupt:
         typer.echo("Stopped.", err=True)
         raise typer.Exit(INTERRUPTED) from None
-    typer.echo(json.dumps(asdict(summary)) if as_json else _described(summary))
+    typer.echo(json.dumps(asdict(summary)) if as_json else summary.described())
 
 
 def _period_s(period_s: float | None) -> float | None:
     if period_s is not None and not _SHORTEST_PERIOD_S <= period_s < math.inf:
         fail(f"--frame-period takes seconds, from {_SHORTEST_PERIOD_S:f} up; got {period_s:g}.")
     return period_s
+
+
+def _rate_hz(rate_hz: float | None, time_unit: TimeUnit | None) -> float | None:
+    if rate_hz is not None and not _SHORTEST_PERIOD_S <= rate_hz <= 1 / _SHORTEST_PERIOD_S:
+        fail(f"--frame-rate takes frames a second, above 0 and up to a million; got {rate_hz:g}.")
+    if rate_hz and time_unit:
+        fail("--frame-rate is for frame numbers, and --time-unit for a clock. Give only one.")
+    return rate_hz
 
 
 def _origin(text: str) -> tuple[float, float, float]:
@@ -145,9 +178,9 @@ def _load(file: Path, options: "TraceOptions", config: Config) -> "Trace":
 def _run(
     trace: "Trace", config: Config, url: str | None, folder: Path, inputs: list[Path]
 ) -> "Summary":
-    from pinchwave.cli.progress import progress
     from pinchwave.lab.replays.feed import scratch_system
     from pinchwave.lab.replays.files import FILES, replay_into, staged
+    from pinchwave.progress import progress
 
     try:
         with (
@@ -173,20 +206,3 @@ def _client(url: str | None) -> "Client | LocalClient":
     from pinchwave import LocalClient
 
     return LocalClient()
-
-
-def _described(summary: "Summary") -> str:
-    lines = {
-        "Frames": f"{summary.frames} over {summary.duration_s:g} s",
-        "Users": str(summary.users),
-        "Mean energy efficiency": f"{summary.energy_efficiency:.1f} bit/J/Hz",
-    }
-    if summary.expected_energy_efficiency != summary.energy_efficiency:
-        lines["  under position error"] = f"{summary.expected_energy_efficiency:.1f} bit/J/Hz"
-    lines["Mean spectral efficiency"] = f"{summary.spectral_efficiency:.3f} bit/s/Hz"
-    lines["Design changes"] = str(summary.design_changes)
-    if summary.infeasible_frames:
-        lines["Frames below min_rate"] = str(summary.infeasible_frames)
-    if summary.time_limit_frames:
-        lines["Frames cut short"] = f"{summary.time_limit_frames}, so results may not repeat"
-    return "\n".join(f"{name:<26}{value}" for name, value in lines.items())

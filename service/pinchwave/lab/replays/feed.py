@@ -3,7 +3,8 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING
+from hashlib import sha256
+from typing import TYPE_CHECKING, Any
 from uuid import uuid4
 
 import numpy as np
@@ -19,6 +20,7 @@ _REPEATABLE = {"static_update": "inline", "time_limit_ms": 60_000.0}
 # Small batches keep the progress bar moving, and leave a shared server's other systems their turn.
 _BATCH_FRAMES = 50
 _BATCH_ROWS = 1000
+_WIRE_ID = re.compile(r"[^\x00-\x1f]{1,128}")
 _FIELD_OF_USERS = re.compile(r"frames\[(\d+)\]\.users_m(?:\[(\d+)\])?")
 
 
@@ -44,14 +46,29 @@ def decisions(system: System, trace: Trace) -> Iterator[Decision]:
     """One for each frame, in order. A frame that the service refuses raises TraceError."""
     # The client retries only batches that fit the window.
     most_frames, first = min(_BATCH_FRAMES, system.config.window_frames), 0
+    ids, times_s = _wire_ids(trace.rows.ids), trace.fix_times_s()
+
+    def fields(frame: int) -> dict[str, Any]:
+        span = trace.span(frame)
+        return {
+            "users_m": trace.rows.positions_m[span],
+            "user_ids": [ids[user] for user in trace.rows.users[span]],
+            "time_s": float(times_s[frame]),
+        }
+
     while first < len(trace):
         fitting = int(np.searchsorted(trace.starts, trace.starts[first] + _BATCH_ROWS))
         frames = range(first, min(fitting, first + most_frames, len(trace)))
         try:
-            yield from system.frames([trace.rows.positions_m[trace.span(f)] for f in frames])
+            yield from system.frames(map(fields, frames))
         except InvalidInputError as error:
             raise _at_its_line(error, trace, first) from None
         first = frames.stop
+
+
+def _wire_ids(ids: list[str]) -> list[str]:
+    """A log's ids may be any text. One that a frame cannot carry goes as its digest."""
+    return [name if _WIRE_ID.fullmatch(name) else sha256(name.encode()).hexdigest() for name in ids]
 
 
 def _at_its_line(error: InvalidInputError, trace: Trace, first_frame: int) -> Exception:

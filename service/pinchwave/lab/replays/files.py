@@ -42,11 +42,10 @@ def replay_into(
     folder: Path, system: System, trace: Trace, report: Callable[[int, int], None]
 ) -> Summary:
     """Replays the trace and writes `FILES`. Calls `report(done, total)` after each frame."""
-    history = History(trace)
+    history = History(trace, system.config)
     with open_tables(folder / FRAMES, folder / USERS, trace, system.config) as write:
         for frame, decision in enumerate(decisions(system, trace)):
-            write(frame, decision)
-            history.add(frame, decision)
+            write(frame, decision, history.add(frame, decision))
             report(frame + 1, len(trace))
-    plot_replay(folder / PLOT, history, system.config.length_m)
+    plot_replay(folder / PLOT, history, system.config)
     return history.summary()

@@ -1,12 +1,14 @@
 """A replay's two CSV tables, written as the decisions come."""
 
 import csv
+import math
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from pinchwave.lab.traces import Trace
+from pinchwave.physics.arrays import Floats
 from pinchwave_client import Config, Decision
 
 _FIGURES = (
@@ -17,6 +19,7 @@ _FIGURES = (
     "design_version",
 )
 _USER_COLUMNS = ("frame", "time_s", "id", "x_m", "y_m", "z_m", "power_w", "rate", "snr", "served")
+_LEAD_COLUMNS = ("predicted_x_m", "predicted_y_m", "arrived_x_m", "arrived_y_m", "delivered_rate")
 # Words that a spreadsheet turns into a truth value or a date, such as TRUE or mar1.
 _CONVERTED_WORD = re.compile(
     r"true|false|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-/., ]*\d.*", re.IGNORECASE
@@ -31,11 +34,17 @@ def as_spreadsheet_text(name: str) -> str:
 @contextmanager
 def open_tables(
     frames_path: Path, users_path: Path, trace: Trace, config: Config
-) -> Iterator[Callable[[int, Decision], None]]:
-    """Gives `write(frame, decision)`, with frames counted from 0."""
+) -> Iterator[Callable[[int, Decision, Decision | None], None]]:
+    """Gives `write(frame, decision, received)`, with frames counted from 0.
+
+    Columns that only some configs have come last, so that the others keep their places.
+    """
     ids = [as_spreadsheet_text(name) for name in trace.rows.ids]
-    elements = [f"position_{n}_m" for n in range(1, config.num_elements + 1)]
+    elements = [
+        f"position_{n}_m" for n in range(1, len(config.guides_y_m) * config.num_elements + 1)
+    ]
     per_slot = config.mode == "dynamic_per_slot"
+    timed, leads, shared = bool(config.frame_period_s), bool(config.lead_s), config.streams > 1
     # Excel needs the byte-order mark beyond ASCII; other readers are better off without it.
     encoding = "utf-8" if all(map(str.isascii, ids)) else "utf-8-sig"
     with (
@@ -43,19 +52,35 @@ def open_tables(
         users_path.open("w", encoding=encoding, newline="") as users_file,
     ):
         frames, users = csv.writer(frames_file), csv.writer(users_file)
-        frames.writerow(["frame", "time_s", "users", *_FIGURES, *([] if per_slot else elements)])
-        users.writerow([*_USER_COLUMNS, *(elements if per_slot else [])])
+        more = ["travel_m"] * timed + ["delivered_energy_efficiency"] * leads
+        frames.writerow(["frame", "time_s", "users", *_FIGURES, *elements * (not per_slot), *more])
+        more = ["slot"] * shared + [*_LEAD_COLUMNS] * leads
+        users.writerow([*_USER_COLUMNS, *elements * per_slot, *more])
 
-        def write(frame: int, decision: Decision) -> None:
+        def write(frame: int, decision: Decision, received: Decision | None) -> None:
             when, span = (frame + 1, float(trace.times_s[frame])), trace.span(frame)
             figures = [getattr(decision, name) for name in _FIGURES]
-            layout_m = [] if per_slot else decision.positions_m[0]
-            frames.writerow([*when, len(decision.rates), *figures, *layout_m])
+            figures += [] if per_slot else decision.positions_m[0]
+            figures += [decision.travel_m] * timed
+            figures += [received and received.energy_efficiency] * leads
+            frames.writerow([*when, len(decision.rates), *figures])
             places_m = trace.rows.positions_m[span].tolist()
             for k, user in enumerate(trace.rows.users[span]):
                 link = decision.powers_w[k], decision.rates[k], decision.snr[k]
-                served = int(k not in decision.unserved)
-                layout_m = decision.positions_m[k] if per_slot else []
-                users.writerow([*when, ids[user], *places_m[k], *link, served, *layout_m])
+                row = [*when, ids[user], *places_m[k], *link, int(k not in decision.unserved)]
+                row += decision.positions_m[k] if per_slot else []
+                row += [decision.slots and decision.slots[k]] * shared
+                if trace.arrived_m is not None:
+                    row += _lead_cells(decision, received, trace.arrived_m[span], k)
+                users.writerow(row)
 
         yield write
+
+
+def _lead_cells(
+    decision: Decision, received: Decision | None, arrived_m: Floats, user: int
+) -> list[float | None]:
+    """`_LEAD_COLUMNS`. What the log does not tell stays empty."""
+    predicted_m = decision.predicted_users_m[user][:2] if decision.predicted_users_m else [None] * 2
+    known_m = [None if math.isnan(value) else value for value in arrived_m[user, :2].tolist()]
+    return [*predicted_m, *known_m, received.rates[user] if received else None]

@@ -1,1 +1,0 @@
-from pinchwave.progress import progress as progress
