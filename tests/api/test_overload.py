@@ -6,7 +6,8 @@ import httpx
 import pytest
 
 from pinchwave.api.queues import ByteBudget, RequestQueues
-from pinchwave_client import UnavailableError
+from pinchwave.control.quick_frames import is_quick
+from pinchwave_client import Config, Frame, UnavailableError
 from tests.support.model import drops
 
 
@@ -61,3 +62,22 @@ def test_large_bodies_share_a_budget_that_small_ones_are_spared():
             second(1)
     with budget.account() as later:
         later(100)
+
+
+@pytest.mark.parametrize(
+    ("config", "frame", "quick"),
+    [
+        ({}, {"shadowing_db": 3, "min_rate": None}, True),
+        ({"mode": "static", "split": "equal"}, {}, True),
+        ({"mode": "dynamic"}, {}, False),
+        ({"static_update": "inline"}, {}, False),
+        ({"algorithm": "reference"}, {}, False),
+        ({"bandwidth_hz": 1e8}, {}, False),
+        ({"position_step_m": 0.1}, {}, False),
+        ({}, {"position_error_m": 0.1}, False),
+        ({}, {"users_m": [[1, 2]] * 52}, False),
+    ],
+)
+def test_only_frames_without_a_search_may_hold_the_event_loop(config, frame, quick):
+    config_json = Config(**{"mode": "dynamic_per_slot"} | config).model_dump_json()
+    assert is_quick(config_json, Frame(**{"users_m": [[1, 2]]} | frame)) == quick

@@ -4,6 +4,7 @@ import resource
 import sqlite3
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
@@ -98,12 +99,17 @@ def test_a_full_disk_during_an_inline_update_holds_nothing_up(sqlite_server):
 @pytest.mark.slow
 def test_an_sqlite_file_that_another_program_has_locked(sqlite_server, tmp_path):
     for name in "abcd":
-        sqlite_server.http.put(f"/v1/systems/{name}")
+        sqlite_server.http.put(f"/v1/systems/{name}", json={"mode": "dynamic_per_slot"})
     requests = [("POST", f"/v1/systems/{name}/frames", FRAME) for name in "abcd" * 3]
-    with closing(sqlite3.connect(tmp_path / "a.db")) as other:
+    requests.append(("GET", "/readyz", None))
+    with closing(sqlite3.connect(tmp_path / "a.db")) as other, ThreadPoolExecutor() as pool:
         other.execute("BEGIN IMMEDIATE")
-        assert_all_refused_in_time(sqlite_server, [*requests, ("GET", "/readyz", None)])
-        assert sqlite_server.http.get("/v1/systems/a").json()["frames"] == 0
+        refused = pool.submit(assert_all_refused_in_time, sqlite_server, requests)
+        while not refused.done():
+            reading = sqlite_server.http.get("/v1/systems/a", timeout=3)
+            assert reading.json()["frames"] == 0
+            time.sleep(0.2)
+        refused.result()
     assert sqlite_server.http.post("/v1/systems/a/frames", json=FRAME).json()["frame"] == 1
 
 

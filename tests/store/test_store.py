@@ -10,9 +10,11 @@ import pytest
 import sqlalchemy as sa
 
 from pinchwave.control import intake, runner
+from pinchwave.control.controller import Controller
 from pinchwave.solvers.updates.propose import propose
 from pinchwave.store import systems, updates
 from pinchwave.store.database import Database
+from pinchwave.store.errors import WouldWaitError
 from pinchwave_client import Config, ConflictError, Frame, NotFoundError, UnavailableError
 from pinchwave_client.wire.requests import Batch, DesignChange, UpdateRequest
 from tests.support.model import drops
@@ -233,3 +235,18 @@ def test_a_long_window_is_deleted_whole(opened, database_url):
     controller.delete_system("ap")
     with closing(Database(database_url)) as database, database.reading() as session:
         assert session.rows(sa.text("SELECT count(*) FROM frames")) == [(0,)]
+
+
+def test_frames_that_never_wait_are_the_same_and_keep_the_log_short(tmp_path):
+    with closing(Controller(Database(f"sqlite:///{tmp_path}/a.db"))) as controller:
+        first = filled(controller, frames=0, window_frames=5).frame("ap", FRAME)
+        declined = 0
+        for _ in range(1500):
+            try:
+                last = controller.frame_at_once("ap", FRAME)
+            except WouldWaitError:
+                declined, last = declined + 1, controller.frame("ap", FRAME)
+        assert (last.frame, last.positions_m) == (1501, first.positions_m)
+        assert [s.frame for s in controller.window("ap", None, 9).items] == [*range(1497, 1502)]
+        assert 0 < declined < 15
+        assert (tmp_path / "a.db-wal").stat().st_size < 12 * 2**20

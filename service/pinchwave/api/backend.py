@@ -110,6 +110,7 @@ class Backend:
         model: type[_Body],
         work: Callable[[_Body], BaseModel],
         name: str | None = None,
+        at_once: Callable[[_Body], BaseModel | None] | None = None,
     ) -> Response:
         """Runs `work` on the body. A system's frames take turns, in order of arrival."""
         with self._budget.account() as reserve, self._priority.frame_in_flight():
@@ -119,7 +120,8 @@ class Backend:
             answer = partial(_answer, work, body)
             if name is None:
                 return await self._solving.run(_STATELESS_KEY, _STATELESS_THREADS, answer)
-            return await self._solving.run(name, 1, self._with_database(answer))
+            quickly = at_once and partial(_answer_if_any, at_once, body)
+            return await self._solving.run(name, 1, self._with_database(answer), quickly)
 
     def _with_database(self, work: Callable[[], _Result]) -> Callable[[], _Result]:
         queued_s = time.monotonic()
@@ -148,6 +150,10 @@ def _still_starting() -> UnavailableError:
 
 def _answer(work: Callable[[_Body], BaseModel], body: _Body) -> Response:
     return json_response(work(body))
+
+
+def _answer_if_any(work: Callable[[_Body], BaseModel | None], body: _Body) -> Response | None:
+    return None if (reply := work(body)) is None else json_response(reply)
 
 
 def _parsed(body: bytes, model: type[_Body]) -> _Body:

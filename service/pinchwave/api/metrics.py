@@ -3,6 +3,7 @@
 import logging
 import os
 import time
+from functools import cache
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, generate_latest, multiprocess
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -43,6 +44,10 @@ class Metrics(Observer):
         self._updates = Counter(
             "pinchwave_static_updates", "Static updates ended.", ["status"], registry=registry
         )
+        # Looking labels up costs more than counting does.
+        self._decisions_with = cache(self._decisions.labels)
+        self._requests_with = cache(self._requests.labels)
+        self._latency_with = cache(self._latency.labels)
         for status in ("ok", "time_limit", "infeasible"):
             self._decisions.labels(status)
         for status in ("applied", "proposed", "kept", "cancelled", "failed"):
@@ -50,14 +55,14 @@ class Metrics(Observer):
 
     def decided(self, decision: Decision) -> None:
         self._solving.observe(decision.solve_ms / 1000)
-        self._decisions.labels(decision.status).inc()
+        self._decisions_with(decision.status).inc()
 
     def update_ended(self, status: str) -> None:
         self._updates.labels(status).inc()
 
     def answered(self, method: str, route: str, status: int, duration_s: float) -> None:
-        self._requests.labels(method, route, status).inc()
-        self._latency.labels(method, route).observe(duration_s)
+        self._requests_with(method, route, status).inc()
+        self._latency_with(method, route).observe(duration_s)
 
     def exposition(self) -> bytes:
         registry = self._registry

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TypeVar
 
+from pinchwave.store.errors import WouldWaitError
 from pinchwave_client import UnavailableError
 
 _Result = TypeVar("_Result")
@@ -34,10 +35,22 @@ class RequestQueues:
         self._key_requests, self._all_requests = key_requests, all_requests
         self._queues: dict[str, _Queue] = {}
         self._requests = 0
+        # Quick jobs only fight over the interpreter's lock, so few start at once.
         self._quick_places = asyncio.Semaphore(_QUICK_JOBS)
+        self._at_once_place = asyncio.Semaphore(1)
 
-    async def run(self, key: str, threads: int, work: Callable[[], _Result]) -> _Result:
-        """Runs `work` on one of the at most `threads` threads that `key` may hold."""
+    async def run(
+        self,
+        key: str,
+        threads: int,
+        work: Callable[[], _Result],
+        at_once: Callable[[], _Result | None] | None = None,
+    ) -> _Result:
+        """Runs `work` on one of the at most `threads` threads that `key` may hold.
+
+        When its turn comes, `at_once` is first tried on the event loop. It returns None for work
+        that does not belong there, and raises WouldWaitError if it only cannot be done there now.
+        """
         if self._requests >= self._all_requests:
             raise overloaded("requests are waiting", 503)
         if (queue := self._queues.get(key)) is None:
@@ -48,24 +61,38 @@ class RequestQueues:
         self._requests += 1
         try:
             async with queue.turns:
-                return await self._on_a_thread(work)
+                if at_once and (result := await self._try_at_once(at_once, work)) is not None:
+                    return result
+                await self._quick_places.acquire()
+                return await self._on_a_thread(work, self._quick_places)
         finally:
             queue.requests -= 1
             self._requests -= 1
             if not queue.requests:
                 del self._queues[key]
 
-    async def _on_a_thread(self, work: Callable[[], _Result]) -> _Result:
-        """Quick jobs only fight over the interpreter's lock, so few start at once.
+    async def _try_at_once(
+        self, at_once: Callable[[], _Result | None], work: Callable[[], _Result]
+    ) -> _Result | None:
+        # While one such job is on a thread, it holds the lock that the next would find taken.
+        await self._at_once_place.acquire()
+        try:
+            result = at_once()
+        except WouldWaitError:
+            return await self._on_a_thread(work, self._at_once_place)
+        except BaseException:
+            self._at_once_place.release()
+            raise
+        self._at_once_place.release()
+        return result
 
-        One that proves slow gives up its place, and holds nobody back.
-        """
-        loop, places = asyncio.get_running_loop(), [await self._quick_places.acquire()]
+    async def _on_a_thread(self, work: Callable[[], _Result], held: asyncio.Semaphore) -> _Result:
+        """Releases `held` when the job ends or proves slow, so that it holds nobody back."""
+        loop, places = asyncio.get_running_loop(), [held]
 
         def give_up_place() -> None:
             if places:
-                places.clear()
-                self._quick_places.release()
+                places.pop().release()
 
         timer = loop.call_later(_QUICK_S, give_up_place)
         try:

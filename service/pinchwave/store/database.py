@@ -5,20 +5,24 @@ import math
 import secrets
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
+from typing import TypeVar
 
 import sqlalchemy as sa
 
 from pinchwave.store import engines, errors
-from pinchwave.store.errors import CannotOpenError
-from pinchwave.store.session import Compiled, Session
+from pinchwave.store.errors import CannotOpenError, WouldWaitError
+from pinchwave.store.session import Session, Sessions
 from pinchwave.store.tables import metadata
 from pinchwave.store.upgrade import upgrade
 
 __all__ = ["Database", "Session"]
 
-_MAX_IDLE_SESSIONS = 8
+_Result = TypeVar("_Result")
+
+# Only a commit that may wait moves SQLite's log into the file, so every so often one must.
+_COMMITS_BETWEEN_CHECKPOINTS = 200
 _PROBE = sa.text(
     "INSERT INTO write_probe (id, filler) VALUES (1, :filler) "
     "ON CONFLICT (id) DO UPDATE SET filler = excluded.filler"
@@ -41,8 +45,11 @@ class Database:
         self._engine = engines.create_engine(self._url, fsync)
         self.in_memory = engines.in_memory(self._url)
         self.is_sqlite = self._engine.dialect.name == "sqlite"
-        self._compiled: Compiled = {}
-        self._idle: list[Session] = []
+        self._sessions = Sessions(self._engine)
+        self._unwaiting_sessions = Sessions(self._engine, engines.NEVER_WAIT)
+        self.can_avoid_waits = self.is_sqlite and not (fsync or self.in_memory)
+        self._unwaiting_thread: int | None = None
+        self._unwaiting_commits = 0
         self._failures = (self._engine.dialect.loaded_dbapi.Error, sa.exc.SQLAlchemyError)
         # SQLite has one writer, and its own way of waiting is to sleep.
         self._writer = threading.Lock()
@@ -64,7 +71,8 @@ class Database:
     def close(self) -> None:
         """No transaction commits after this. Sessions in use close as they end."""
         self._closed = True
-        self._close_idle()
+        self._sessions.close_idle()
+        self._unwaiting_sessions.close_idle()
 
     def check_writable(self) -> None:
         """Raises UnavailableError."""
@@ -89,6 +97,19 @@ class Database:
         if self._timed_out_s > moment_s:
             raise errors.database_unavailable()
 
+    def without_waiting(self, work: Callable[[], _Result]) -> _Result:
+        """Runs `work`, whose sessions wait for no lock, network or flush. Raises WouldWaitError.
+
+        For one thread only, where `can_avoid_waits`. Its one write must be the last thing it does.
+        """
+        if self._unwaiting_commits >= _COMMITS_BETWEEN_CHECKPOINTS:
+            raise WouldWaitError
+        self._unwaiting_thread = threading.get_ident()
+        try:
+            return work()
+        finally:
+            self._unwaiting_thread = None
+
     def reading(self) -> AbstractContextManager[Session]:
         """Each statement stands alone. Raises UnavailableError."""
         return self._session(writes=False)
@@ -99,12 +120,18 @@ class Database:
 
     @contextmanager
     def _session(self, writes: bool) -> Iterator[Session]:
+        may_wait = self._unwaiting_thread != threading.get_ident()
+        sessions = self._sessions if may_wait else self._unwaiting_sessions
         exclusive = self.in_memory or (writes and self.is_sqlite)
         if exclusive and not self._writer.acquire(blocking=False):
+            if not may_wait:
+                raise WouldWaitError
             self._await_writer()
         session, committing, sound = None, False, True
         try:
-            session = self._take()
+            if self._closed and self.in_memory:
+                raise errors.stopping()
+            session = sessions.take()
             if writes:
                 session.command("BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN")
             yield session
@@ -114,16 +141,21 @@ class Database:
                 committing = True
                 session.command("COMMIT")
                 self._failing = False
+                self._unwaiting_commits = 0 if may_wait else self._unwaiting_commits + 1
         except BaseException as failure:
             sound = session is None or session.abandon()
             if not isinstance(failure, self._failures):
                 raise
+            if not may_wait:
+                raise WouldWaitError from None
             self._note(failure, writes)
             unknown = committing and not sound
             raise errors.outcome_unknown() if unknown else errors.database_unavailable() from None
         finally:
             if session is not None:
-                self._give_back(session, sound)
+                sessions.give_back(session, sound)
+            if self._closed:
+                sessions.close_idle()
             if exclusive:
                 self._writer.release()
 
@@ -143,27 +175,3 @@ class Database:
             _log.error("The database failed: %s", engines.cause(self._url, failure))
         self._failing = True
         self._doubt_space |= writes
-
-    def _take(self) -> Session:
-        try:
-            return self._idle.pop()
-        except IndexError:
-            if self._closed and self.in_memory:
-                raise errors.stopping() from None
-            return Session(self._engine, self._compiled)
-
-    def _give_back(self, session: Session, sound: bool) -> None:
-        if sound and len(self._idle) < _MAX_IDLE_SESSIONS:
-            session.was_idle = True
-            self._idle.append(session)
-        else:
-            session.close()
-        if self._closed or not sound:
-            self._close_idle()  # What broke one connection has probably broken them all.
-
-    def _close_idle(self) -> None:
-        try:
-            while True:
-                self._idle.pop().close()
-        except IndexError:
-            pass

@@ -16,6 +16,12 @@ from pinchwave.store.errors import CannotOpenError
 
 # A writer may wait this long twice: for its own process's writers, then for other processes'.
 BUSY_TIMEOUT_S = 4.5
+# For an SQLite connection: fail when the file is locked, and leave flushing to others.
+NEVER_WAIT = (
+    "PRAGMA busy_timeout = 0",
+    "PRAGMA wal_autocheckpoint = 0",
+    "PRAGMA cache_size = -4096",
+)
 _EXAMPLES = "sqlite:///pinchwave.db or postgresql://user:password@host/name"
 
 
@@ -116,7 +122,7 @@ def _prepare_sqlite(connection: sqlite3.Connection, _: object, fsync: bool) -> N
                 raise
             time.sleep(0.01)
     connection.execute(f"PRAGMA synchronous = {'FULL' if fsync else 'NORMAL'}")
-    connection.execute(f"PRAGMA journal_size_limit = {8 * 2**20}")
+    connection.execute(f"PRAGMA journal_size_limit = {16 * 2**20}")
     # Each connection has its own cache, which any other's write makes stale.
     connection.execute("PRAGMA cache_size = -512")
     connection.execute("PRAGMA foreign_keys = ON")

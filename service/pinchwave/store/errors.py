@@ -7,6 +7,10 @@ class CannotOpenError(Exception):
     """The database cannot be used. The message says why, and holds no password."""
 
 
+class WouldWaitError(Exception):
+    """The work must be done again on a thread that may wait. Nothing was stored."""
+
+
 def database_unavailable() -> UnavailableError:
     return UnavailableError(
         "The database is unreachable, locked or out of disk space. The server's log has the "

@@ -38,6 +38,11 @@ _MEASURE = (
     .values(measurement=given("measurement"))
 )
 _INSERT = frames.insert()
+_OVERWRITE = (
+    frames.update()
+    .where(frames.c.system_id == given("system"), frames.c.number == given("oldest"))
+    .values({name: given(name) for name in ("size_bytes", *FrameRow._fields)})
+)
 _EVICT = frames.delete().where(_its, frames.c.number <= given("number"))
 
 
@@ -70,11 +75,17 @@ def evict(session: Session, system_id: int, last: int) -> None:
 
 def append(session: Session, system_id: int, rows: Sequence[FrameRow], window_frames: int) -> None:
     """Adds consecutive frames, and drops those that leave the window."""
-    if rows[-1].number > window_frames:
-        evict(session, system_id, rows[-1].number - window_frames)
+    last_to_leave = rows[-1].number - window_frames
     values = [
         {"system_id": system_id, "size_bytes": len(row.sent) + len(row.decision), **row._asdict()}
         | {"has_users": not row.sent.startswith('{"users_m":[]')}
         for row in rows[-window_frames:]
     ]
+    if last_to_leave > 0:
+        # Taking the oldest frame's place changes half as many pages as a deletion and an insertion.
+        if len(rows) == 1 and session.run(
+            _OVERWRITE, system=system_id, oldest=last_to_leave, **values[0]
+        ):
+            return
+        evict(session, system_id, last_to_leave)
     session.run_each(_INSERT, values)

@@ -1,6 +1,7 @@
-"""One connection, and the statements run on it."""
+"""Connections, and the statements run on them."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import sqlalchemy as sa
@@ -8,7 +9,8 @@ import sqlalchemy as sa
 from pinchwave.store import engines
 
 # Each statement's text, and the values that are part of it.
-Compiled = dict[object, tuple[str, dict[str, Any]]]
+_Compiled = dict[object, tuple[str, dict[str, Any]]]
+_MAX_IDLE = 8
 
 
 class Session:
@@ -17,7 +19,7 @@ class Session:
     SQLAlchemy's execution layer and its pool would cost a frame more than its solver does.
     """
 
-    def __init__(self, engine: sa.Engine, compiled: Compiled) -> None:
+    def __init__(self, engine: sa.Engine, compiled: _Compiled) -> None:
         self._engine, self._compiled = engine, compiled
         self._driver_error = engine.dialect.loaded_dbapi.Error
         self.is_sqlite = engine.dialect.name == "sqlite"
@@ -75,3 +77,35 @@ class Session:
         compiled = statement.compile(dialect=self._engine.dialect)
         self._compiled[statement] = entry = str(compiled), dict(compiled.params or {})
         return entry
+
+
+class Sessions:
+    """Keeps sessions for reuse. Each new one first runs the commands in `setup`."""
+
+    def __init__(self, engine: sa.Engine, setup: Sequence[str] = ()) -> None:
+        self._engine, self._setup = engine, setup
+        self._compiled: _Compiled = {}
+        self._idle: list[Session] = []
+
+    def take(self) -> Session:
+        try:
+            return self._idle.pop()
+        except IndexError:
+            session = Session(self._engine, self._compiled)
+        for sql in self._setup:
+            session.command(sql)
+        return session
+
+    def give_back(self, session: Session, sound: bool) -> None:
+        if sound and len(self._idle) < _MAX_IDLE:
+            session.was_idle = True
+            self._idle.append(session)
+        else:
+            session.close()
+        if not sound:
+            self.close_idle()  # What broke one connection has probably broken them all.
+
+    def close_idle(self) -> None:
+        with suppress(IndexError):
+            while True:
+                self._idle.pop().close()

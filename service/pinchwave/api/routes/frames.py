@@ -21,7 +21,8 @@ _FrameNumber = Annotated[int, Path(description="Its decision's `frame`.", exampl
 async def post_frame(request: Request, name: Name) -> Response:
     """User positions in, decision out. The frame is stored before the reply is sent."""
     backend = backend_of(request)
-    return await backend.solve(request, Frame, partial(backend.controller.frame, name), name)
+    work, at_once = backend.controller.frame, backend.controller.frame_at_once
+    return await backend.solve(request, Frame, partial(work, name), name, partial(at_once, name))
 
 
 @router.post("/v1/systems/{name}/frames/batch", **operation(Decisions, Batch, conflicts=True))
