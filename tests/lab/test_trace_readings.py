@@ -68,6 +68,21 @@ def test_the_first_two_columns_without_a_header(load, users, frames, order):
                 load(log)
 
 
+@pytest.mark.parametrize("damage", ["NaN", "#DIV/0!", "n/a"])
+def test_a_damaged_first_row_does_not_change_the_order_of_columns(load, damage):
+    (_, *rest), *rows = by_user(walk())
+    for form in ("{0} {1} {2} {3}", "{1} {0} {2} {3}"):
+        with pytest.raises(TraceError, match=r"^line 1: "):
+            load(text([(damage, *rest), *rows], form), frame_rate_hz=10)
+
+
+def test_whole_coordinates_are_not_taken_for_ids(load):
+    for users, frames in SIZES[2:]:
+        log = text(timed(walk(users, frames), 0.1, scale=1000), "{1} {2:.0f} {3:.0f} {0}")
+        with pytest.raises(TraceError, match="no header"):
+            load(log, unit="mm")
+
+
 def test_drops_without_a_path_keep_the_usual_order_if_sorted_by_time(load):
     rows = [(n, *row[1:]) for n in range(20) for row in walk(4, 1, seed=n)]
     assert rows_of(load(text(rows))) == truth(rows, 1)

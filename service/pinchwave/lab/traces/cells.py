@@ -1,7 +1,6 @@
 """The used columns as text, each cell with its line."""
 
 import csv
-import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
@@ -22,8 +21,6 @@ Texts = NDArray[Any]  # Of StringDType, which NumPy's stubs do not follow throug
 
 # Only this many rows are Python objects at once, which bounds memory and spares the collector.
 _CHUNK_ROWS = 512
-_COMMENT = re.compile("[#%]|//")
-_FIRST = itemgetter(0)
 
 
 @dataclass(frozen=True)
@@ -85,11 +82,16 @@ def _chunks(lines: Iterable[str], layout: Layout) -> Iterator[tuple[list[list[st
         numbers = np.arange(first, first + len(rows))
         if layout.data_line + reader.line_num > first + len(rows):
             numbers = first + np.cumsum([0, *map(_height, rows[:-1])])
-        if set(map(len, rows)) != {width} or _COMMENT.search("\n".join(map(_FIRST, rows))):
+        if set(map(len, rows)) != {width} or _may_hold_comments(rows):
             kept = [i for i, row in enumerate(rows) if _is_row(row, layout, numbers[i])]
             rows, numbers = [rows[i] for i in kept], numbers[kept]
         if rows:
             yield rows, numbers
+
+
+def _may_hold_comments(rows: list[list[str]]) -> bool:
+    first_cells = "".join(map(itemgetter(0), rows))
+    return any(mark in first_cells for mark in COMMENTS)
 
 
 def _height(row: list[str]) -> int:
@@ -119,4 +121,5 @@ def _is_comment(cells: list[str], layout: Layout, fits: bool) -> bool:
     """Cells start with # too: an id, a spreadsheet's #N/A, or anything in an unused column."""
     if not fits:
         return not (layout.columns.get("id") == 0 and len(cells) > 1 and cells[0][1:].isalnum())
-    return cells[0].split()[0] in COMMENTS and layout.columns["time"] == 0
+    has_x = any(map(str.isdigit, "".join(cells[layout.columns["x"] :][:1])))
+    return cells[0].split()[0] in COMMENTS and (layout.columns["time"] == 0 or not has_x)

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -56,6 +57,7 @@ def read_head(lines: list[str], chosen: Mapping[str, str]) -> Head:
 
 def kind(cell: str) -> str:
     """n for a number, t for a time of day, and w for other text."""
+    cell = unicodedata.normalize("NFKC", cell)
     return "n" if _NUMBER.fullmatch(cell) else "t" if _CLOCK.fullmatch(cell[:80]) else "w"
 
 
@@ -68,8 +70,8 @@ def is_data(row: list[str]) -> bool:
 
 
 def _is_comment(row: list[str]) -> bool:
-    """An id may start with # too."""
-    return row[0].startswith(COMMENTS) and not (row[0][1:].isalnum() and count_values(row) >= 3)
+    """An id may start with # too, and so does a spreadsheet's #N/A."""
+    return row[0].startswith(COMMENTS) and not (row[0][1:2].isalnum() and count_values(row) >= 3)
 
 
 def _split(text: str, separator: str) -> list[str]:

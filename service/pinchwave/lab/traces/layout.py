@@ -86,11 +86,11 @@ def _check_capture(head: Head, names: list[str], chosen: Mapping[str, str]) -> N
     labels = dict(enumerate(head.rows.get(above, [])))
     every_x = candidates(names, "x")
     placed = [index for index in every_x if labels.get(index, "").casefold() == "position"]
-    if chosen.keys() >= {"x", "y"} or not candidates(names, "frame"):
+    repeated = len(every_x) > 1 and names[every_x[0]] == names[every_x[1]]
+    if "x" in chosen or not candidates(names, "frame"):
         return
-    if (placed or (len(every_x) > 1 and names[every_x[0]] == names[every_x[1]])) and (
-        starts := [index + 1 for index in placed or every_x if index + 2 < len(names)]
-    ):
+    starts = [index + 1 for index in placed or every_x if index + 2 < len(names)]
+    if starts and (repeated or (placed and not chosen)):
         x = starts[0]
         others = ", ".join(map(str, starts[1:6]))
         message = (
@@ -105,10 +105,13 @@ def _check_capture(head: Head, names: list[str], chosen: Mapping[str, str]) -> N
 def _without_header(head: Head, chosen: Mapping[str, str]) -> Layout:
     data, line = head.data(), head.top_line
     names, kinds = [""] * len(data[0]), "".join(map(kind, data[0]))
-    # The first id may be a number among words.
-    if kinds.startswith("nn") and sum(kind(row[0]) == "w" for row in data) > len(data) / 4:
-        kinds = "w" + kinds[1:]
     assumed = not chosen.keys() >= {"time", "id", "x", "y"}
+    if kinds[1] == "n":
+        words = sum(kind(row[0]) == "w" for row in data)
+        if words > len(data) / 4:
+            kinds = "w" + kinds[1:]  # The first id may be a number among words.
+        elif kinds[0] == "w" and assumed:
+            raise unknown_order(line)  # A word among numbers is an id, or a damaged time.
     if assumed:
         order = next((o for form, o in _USUAL_ORDERS.items() if re.fullmatch(form, kinds)), None)
         if order is None or set(chosen.values()) - {NO_COLUMN} or "id" in chosen:

@@ -4,11 +4,10 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
-from contextlib import suppress
 
 import numpy as np
 
-from pinchwave.lab.traces.cells import Column
+from pinchwave.lab.traces.cells import Column, Texts
 from pinchwave.physics.arrays import Floats
 
 _OTHER = {".": ",", ",": "."}
@@ -36,28 +35,37 @@ def decimal_mark(columns: Iterable[Column]) -> str | None:
 def read_numbers(column: Column, file_mark: str | None, plausible: float) -> Floats:
     """Finite values. Marks that could separate thousands are refused, unless that reading gives
     values of `plausible` or more."""
+    if file_mark == "." and (values := _plain(column.cells)) is not None:
+        return values
     present = [mark for mark in _OTHER if (np.strings.find(column.cells, mark) >= 0).any()]
     mark = "."
     if present:
         mark = decimal_mark([column]) or file_mark or _undecided(column, present[0], plausible)
     if _OTHER[mark] not in present:
         cells = column.cells if mark == "." else np.strings.replace(column.cells, ",", ".")
-        with suppress(ValueError):
-            values: Floats = cells.astype(np.float64)
-            if np.isfinite(values).all():
-                return values
-    values = np.fromiter((_number(cell, mark) for cell in column.cells), np.float64)
+        if (values := _plain(cells)) is not None:
+            return values
+    values = np.fromiter((as_number(cell, mark) for cell in column.cells), np.float64)
     for row in np.flatnonzero(~np.isfinite(values))[:1]:
-        if math.isfinite(_number(column.cells[row], _OTHER[mark])):
+        if math.isfinite(as_number(column.cells[row], _OTHER[mark])):
             cause = f"but other numbers have a decimal {_NAMES[mark]}. Use one mark throughout."
             raise column.error(row, cause)
         raise column.error(row, "but must be a number like -12.5. Correct the row, or delete it.")
     return values
 
 
+def _plain(cells: Texts) -> Floats | None:
+    """The values, if all are finite and written as Python writes them."""
+    try:
+        values: Floats = cells.astype(np.float64)
+    except ValueError:
+        return None
+    return values if np.isfinite(values).all() else None
+
+
 def _undecided(column: Column, mark: str, plausible: float) -> str:
     rows = [row for row, cell in enumerate(column.cells) if _TWO_WAY.fullmatch(cell)]
-    if rows and all(abs(_number(cell, _OTHER[mark])) < plausible for cell in column.cells[rows]):
+    if rows and all(abs(as_number(cell, _OTHER[mark])) < plausible for cell in column.cells[rows]):
         message = (
             f"where the {_NAMES[mark]} could mark decimals or thousands. Save the file without "
             "thousands separators, or with other than three decimals."
@@ -66,7 +74,7 @@ def _undecided(column: Column, mark: str, plausible: float) -> str:
     return mark
 
 
-def _number(cell: str, mark: str) -> float:
+def as_number(cell: str, mark: str) -> float:
     """NaN if the cell is no number with this decimal mark."""
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).translate(_MINUSES)

@@ -12,10 +12,14 @@ from pinchwave.lab.traces.cells import Column, Integers
 from pinchwave.lab.traces.errors import TraceError
 from pinchwave.lab.traces.ids import numbered
 from pinchwave.lab.traces.layout import unknown_order
+from pinchwave.lab.traces.numbers import as_number
 from pinchwave.lab.traces.rows import steps_m, successive
 from pinchwave.physics.arrays import Floats
 
 _FEW_USERS = 12
+_NUMBERED_SHARE = 0.75
+# A single walk's steps are this much shorter than its extent, from three fixes on.
+_MARGIN_ALONE = 1.1
 _MOST_USERS_FOR_EACH_TIME = 4
 _SWAPPED = "--column id=1 --column time=2 --column x=3 --column y=4"
 _USUAL = "--column time=1 --column id=2 --column x=3 --column y=4"
@@ -26,31 +30,44 @@ def has_id_first(time: Column, ids: Column, positions_m: Floats, has_clock: bool
 
     `has_clock`: whether a frame rate or a unit says what whole-numbered times count.
     """
-    (first, first_codes), (second, second_codes) = _values(time), _values(ids)
-    if second is None:
-        _refuse_disorder(second_codes, first, time.lines)
+    first, second, lines = _values(time), _values(ids), time.lines
+    if np.isfinite(second).mean() < _NUMBERED_SHARE:
+        _refuse_disorder(numbered(ids.cells)[1], first, lines)
         return False
-    fractional = second != second.round()
-    if first is None or (first != first.round()).any():
-        for line in time.lines[fractional][:1]:
+    # A damaged cell is reported when its column is read.
+    kept = np.isfinite(second)
+    if np.isfinite(first[kept]).mean() < _NUMBERED_SHARE:
+        for line in lines[kept & (second != second.round())][:1]:
             raise unknown_order(int(line))
-        _refuse_coordinates_as_ids(first_codes, second_codes, time.lines)
-        _refuse_disorder(second_codes, first, time.lines)
         return False
-    usual_m, usual_steps = _mean_step_m(second_codes, first, positions_m)
-    swapped_m, swapped_steps = _mean_step_m(first_codes, second, positions_m)
+    kept &= np.isfinite(first)
+    return _swapped(first[kept], second[kept], positions_m[kept], lines[kept], has_clock)
+
+
+def _swapped(
+    first: Floats, second: Floats, positions_m: Floats, lines: Integers, has_clock: bool
+) -> bool:
+    as_first, as_second = (np.unique(values, return_inverse=True)[1] for values in (first, second))
+    usual_m, usual_steps = _mean_step_m(as_second, positions_m)
+    swapped_m, swapped_steps = _mean_step_m(as_first, positions_m)
+    may_swap = (
+        swapped_steps > 0
+        and (first == first.round()).all()
+        and _first_backstep(as_first, second) is None
+    )
+    for line in lines[second != second.round()][:1]:
+        # One user's time, x, y and z have few repeats in the first column.
+        if may_swap and swapped_steps >= len(first) / 2 and swapped_m <= usual_m:
+            return True
+        raise unknown_order(int(line))
+    # Whole coordinates pass for ids, but then users keep appearing, each one alone.
+    if as_second.max() >= max(len(first) / 4, _FEW_USERS) and not swapped_steps:
+        raise unknown_order(int(lines[0]))
     # Positions drawn afresh for each frame make the two means differ by less than this.
     margin = 1 + 3 / math.sqrt(max(usual_steps, swapped_steps, 1))
-    rising = _first_backstep(first_codes, second) is None
-    if fractional.any():
-        # Time, x, y, z of one user would have few repeats in its first column, and none in a row.
-        if not rising or swapped_steps < len(first) / 2 or swapped_m > usual_m:
-            raise unknown_order(int(time.lines[fractional][0]))
-        return True
-    _refuse_coordinates_as_ids(first_codes, second_codes, time.lines)
-    backstep = _first_backstep(np.zeros_like(first_codes), first)
-    line = int(time.lines[backstep or 0])
-    if rising and swapped_steps and swapped_m * (margin if usual_steps else 1.2) < usual_m:
+    backstep = _first_backstep(np.zeros_like(as_first), first)
+    line = int(lines[backstep or 0])
+    if may_swap and swapped_m * (margin if usual_steps else _MARGIN_ALONE) < usual_m:
         if has_clock:
             return True
         message = (
@@ -58,30 +75,28 @@ def has_id_first(time: Column, ids: Column, positions_m: Floats, has_clock: bool
             f"or {_SWAPPED} if the second is a time. For time, id, x, y, pass {_USUAL}."
         )
         raise TraceError(message, line)
-    crowded = second_codes.max() + 1 > _MOST_USERS_FOR_EACH_TIME * (first_codes.max() + 1)
-    if rising and usual_m * margin >= swapped_m and (backstep or (crowded and usual_steps)):
+    crowded = as_second.max() + 1 > _MOST_USERS_FOR_EACH_TIME * (as_first.max() + 1)
+    unclear = usual_m * margin >= swapped_m and (first == first.round()).all()
+    if unclear and (backstep or (may_swap and crowded and usual_steps)):
         message = (
             "There is no header, and the first two columns could be time and id, or id and frame. "
             f"Pass {_USUAL}, or {_SWAPPED} with --frame-rate HZ."
         )
-        raise TraceError(message, line)
-    _refuse_disorder(second_codes, first, time.lines)
+        raise TraceError(message, line) if may_swap else unknown_order(line)
+    _refuse_disorder(as_second, first, lines)
     return False
 
 
-def _values(column: Column) -> tuple[Floats | None, Integers]:
-    """Each row's number, unless some cell is none, and its index among the distinct cells."""
+def _values(column: Column) -> Floats:
+    """NaN where a cell is no number."""
     texts, codes = numbered(column.cells)
-    try:
-        numbers = np.array([float(text.replace(",", ".")) for text in texts])
-    except ValueError:
-        return None, codes
-    return (numbers[codes] if np.isfinite(numbers).all() else None), codes
+    values: Floats = np.array([as_number(text.replace(",", "."), ".") for text in texts])[codes]
+    return values
 
 
-def _mean_step_m(users: Integers, times: Floats, positions_m: Floats) -> tuple[float, int]:
+def _mean_step_m(users: Integers, positions_m: Floats) -> tuple[float, int]:
     """With the number of steps. Without any, the distance between two rows drawn at random."""
-    earlier, later = successive(users, times)
+    earlier, later = successive(users)
     if not len(earlier):
         return math.sqrt(2 * positions_m[:, :2].var(axis=0).sum()), 0
     return float(steps_m(positions_m, earlier, later).mean()), len(earlier)
@@ -93,16 +108,9 @@ def _first_backstep(users: Integers, times: Floats) -> int | None:
     return int(rows.min()) if len(rows) else None
 
 
-def _refuse_disorder(users: Integers, times: Floats | None, lines: Integers) -> None:
+def _refuse_disorder(users: Integers, times: Floats, lines: Integers) -> None:
     """A coordinate that is taken for the time falls about as often as it rises."""
-    if times is not None:
-        earlier, later = successive(users)
-        rows = later[times[later] < times[earlier]]
-        if len(rows) > len(earlier) / 3:
-            raise unknown_order(int(lines[rows.min()]))
-
-
-def _refuse_coordinates_as_ids(times: Integers, users: Integers, lines: Integers) -> None:
-    """Whole coordinates pass for ids, but then users keep appearing, each one alone."""
-    if users.max() >= max(len(times) / 4, _FEW_USERS) and times.max() + 1 == len(times):
-        raise unknown_order(int(lines[0]))
+    earlier, later = successive(users)
+    rows = later[times[later] < times[earlier]]
+    if len(rows) > len(earlier) / 3:
+        raise unknown_order(int(lines[rows.min()]))

@@ -90,7 +90,8 @@ def _scale(
         return _US_PER_UNIT[unit], None
     if not len(fractions):
         named = time.unit == "frames" or counts_frames(time.name)
-        if (named or not time.name) and (rate_hz := frame_rate_in(title)):
+        counting = not time.name and np.abs(np.diff(values)).min(initial=np.inf) <= _STEP_OF_FRAMES
+        if (named or counting) and (rate_hz := frame_rate_in(title)):
             notes.append(f"Times are frame numbers, at the {rate_hz:g} Hz that the title gives.")
             return US_PER_S / rate_hz, None
         if named:

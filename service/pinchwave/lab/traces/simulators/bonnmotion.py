@@ -11,23 +11,28 @@ from pinchwave.lab.traces.simulators.waypoints import Waypoint, number
 
 _MARK_3D = "#3D"
 _WIDTHS = (3, 4)
+_WIDEST_TABLE = 5  # Without a header or --column.
 
 
 def is_movements(name: str, start: str, whole: bool) -> bool:
-    """By the file's name, or if `start` reads as paths that all begin at 0 and end together."""
-    if ".movements" in name.lower() or start.lstrip().startswith(_MARK_3D):
+    """By the file's name, or if `start` reads as paths: of several lengths, or of one time span."""
+    if name.lower().removesuffix(".gz").endswith(".movements") or start.lstrip().startswith(
+        _MARK_3D
+    ):
         return True
     lines = start.splitlines() if whole else start.splitlines()[:-1]
     try:
         nodes = [list(map(float, text.split())) for text in lines if text.strip()[:1] not in "#"]
     except ValueError:
         return False
-    # A table's rows have up to five numbers, unless --column says which are which.
-    return (
-        max(map(len, nodes), default=0) > 5
-        and all(values[0] == 0 for values in nodes)
-        and any(_fits(nodes, width) and _ends(nodes, width) <= 1 for width in _WIDTHS)
-    ) or (len(set(map(len, nodes))) > 1 and max(map(len, nodes)) > 5 and _fits(nodes, 3))
+    lengths = set(map(len, nodes))
+    if max(lengths, default=0) <= _WIDEST_TABLE:
+        return False
+    from_zero = all(values[0] == 0 for values in nodes)
+    return any(
+        _fits(nodes, width) and (len(lengths) > 1 or (from_zero and _ends(nodes, width) == 1))
+        for width in _WIDTHS
+    )
 
 
 def read_paths(lines: Iterable[str], notes: list[str]) -> dict[str, list[Waypoint]]:
