@@ -67,7 +67,11 @@ def _swapped(
     margin = 1 + 3 / math.sqrt(max(usual_steps, swapped_steps, 1))
     backstep = _first_backstep(np.zeros_like(as_first), first)
     line = int(lines[backstep or 0])
-    if may_swap and swapped_m * (margin if usual_steps else _MARGIN_ALONE) < usual_m:
+    shorter = swapped_m * margin < usual_m
+    if not usual_steps:
+        # No user would appear twice, which suits only a snapshot at time 0.
+        shorter = has_clock or first.any() or swapped_m * _MARGIN_ALONE < usual_m
+    if may_swap and shorter:
         if has_clock:
             return True
         message = (

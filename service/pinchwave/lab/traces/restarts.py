@@ -18,6 +18,7 @@ _CHANGES_OF_A_LATE_ROW = 3
 _LEAST_OVERLAP = 5
 # Two receivers' logs of the same walks halve the path when merged. Two runs lengthen it.
 _MERGED_PATH_SHARE = 0.8
+_ZIGZAG_PATH_SHARE = 1.6
 
 
 def check_one_run(rows: Rows, runs: Column | None, notes: list[str]) -> None:
@@ -64,8 +65,10 @@ def _restart(
     clashing = clashes.sum() >= back.sum() / 2 and not (same_time & moved & ~changed).any()
     merged_m = steps_m(rows.positions_m, before, after).sum()
     filed_m = steps_m(rows.positions_m, earlier, later).sum()
-    alternating = (changed & moved).sum() > _CHANGES_OF_A_LATE_ROW * back.sum()
-    if not (clashing or (alternating and merged_m > _MERGED_PATH_SHARE * filed_m)):
+    changes = (changed & moved).sum() / back.sum()
+    alternating = changes > _CHANGES_OF_A_LATE_ROW and merged_m > _MERGED_PATH_SHARE * filed_m
+    zigzagging = changes >= 2 and merged_m > _ZIGZAG_PATH_SHARE * filed_m
+    if not (clashing or alternating or zigzagging):
         return None
     # Late rows among the runs step back too, but overlap next to nothing.
     overlaps = np.bincount(np.maximum(passes[before], passes[after])[changed & moved])
