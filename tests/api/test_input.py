@@ -63,7 +63,7 @@ def test_one_column_of_layouts_may_be_a_flat_list(server):
         (b'{"users_m": "\xe9"}', 400, "bad_json", "UTF-8"),
         ('{"users_m": ' + "1" * 5000 + "}", 400, "bad_json", "digits"),
         ("[" * 50_000, 400, "bad_json", "nested"),
-        ("[" + "[]," * 2_000_000, 400, "bad_json", "more lists"),
+        ("[" + "[]," * 2_000_000, 400, "bad_json", "lists and texts"),
     ],
     ids=lambda value: str(value)[:24],
 )

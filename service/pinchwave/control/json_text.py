@@ -8,8 +8,9 @@ from pinchwave_client import InvalidInputError
 from pinchwave_client.wire.errors import invalid_field
 from pinchwave_client.wire.messages import shown
 
-# The largest batch has 256,000 users. A list or text costs twenty times its bytes once parsed.
-_MAX_OPENINGS = 400_000
+# The largest batch has 256,000 users and as many ids, and its boxes fill the rest. A list or text
+# costs twenty times its bytes once parsed.
+_MAX_LISTS_AND_TEXTS = 800_000
 _CURES = (
     (re.compile(r"//|/\*|#"), "JSON has no comments."),
     (re.compile(r"[\]}]"), "Is there a trailing comma?"),
@@ -44,9 +45,10 @@ def decode(data: bytes, subject: str) -> object:
         raise _refusal(detail) from None
     if not text.strip():
         raise _refusal(f"{subject} is empty. For the defaults, write {{}}.")
-    if sum(map(text.count, '[{"')) > _MAX_OPENINGS:
+    if text.count("[") + text.count("{") + text.count('"') // 2 > _MAX_LISTS_AND_TEXTS:
         raise _refusal(
-            f"{subject} has more lists or texts than any request can, or is nested too deeply."
+            f"{subject} has more than {_MAX_LISTS_AND_TEXTS:,} lists and texts, or is nested too "
+            "deeply. Send smaller batches."
         )
     try:
         value = _decoder.decode(text)
@@ -58,7 +60,7 @@ def decode(data: bytes, subject: str) -> object:
             [f"{subject} is not JSON. {failure.msg} at {place}, near {near}.", *cures]
         )
     except RecursionError:
-        detail = f"{subject} is nested too deeply. No request goes beyond five levels."
+        detail = f"{subject} is nested too deeply. No request goes beyond six levels."
     except InvalidInputError:
         raise
     except ValueError:
