@@ -6,6 +6,7 @@ python -m benchmarks.traces
 import resource
 import sys
 import time
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
@@ -15,12 +16,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from benchmarks.report import table
 from pinchwave.lab.scenarios import Room, walking
 from pinchwave.lab.traces import TraceOptions, load_trace
 from pinchwave_client import Config
 
 FRAMES, USERS = 100_000, 10
-REPEATS = 3
+REPEATS = 2
 _EUROPEAN = {"sep": ";", "decimal": ","}
 # The form of the times (None: seconds), and the dialect, which pandas is told and we detect.
 FORMS: dict[str, tuple[str | None, dict[str, Any]]] = {
@@ -40,8 +42,8 @@ def write_log(path: Path, form: str) -> None:
     if time_format:
         times = pd.date_range("2024-01-31", periods=FRAMES, freq="100ms").strftime(time_format)
     ids = [f"tag{user}" for user in range(USERS)] * FRAMES
-    table = {"time": times.repeat(USERS), "id": ids, "x": points_m[:, 0], "y": points_m[:, 1]}
-    pd.DataFrame(table).assign(z=1.25).to_csv(path, index=False, **dialect)
+    columns = {"time": times.repeat(USERS), "id": ids, "x": points_m[:, 0], "y": points_m[:, 1]}
+    pd.DataFrame(columns).assign(z=1.25).to_csv(path, index=False, **dialect)
 
 
 def measure(path: Path, form: str) -> tuple[float, float, float]:
@@ -58,10 +60,7 @@ def measure(path: Path, form: str) -> tuple[float, float, float]:
     return min(ours_s), min(pandas_s), peaks[0] * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
-def main() -> None:
-    print(
-        "| A million rows | Load | pandas.read_csv | Ratio | Peak memory |\n|---|---|---|---|---|"
-    )
+def rows() -> Iterator[list[str]]:
     # A process for each step, so that no peak hides another.
     pool = ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1)
     with TemporaryDirectory() as folder, pool:
@@ -69,8 +68,13 @@ def main() -> None:
         for form in FORMS:
             pool.submit(write_log, path, form).result()
             ours_s, pandas_s, peak_mb = pool.submit(measure, path, form).result()
-            times = f"{ours_s:.1f} s | {pandas_s:.2f} s | {ours_s / pandas_s:.1f}×"
-            print(f"| {form} | {times} | {peak_mb:.0f} MB |", flush=True)
+            times = f"{ours_s:.1f} s", f"{pandas_s:.2f} s", f"{ours_s / pandas_s:.1f}×"
+            yield [form, *times, f"{peak_mb:.0f} MB"]
+
+
+def main() -> None:
+    columns = ["A million rows", "Load", "pandas.read_csv", "Ratio", "Peak memory"]
+    table("Loading a log", columns, rows())
 
 
 if __name__ == "__main__":

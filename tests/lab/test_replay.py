@@ -1,6 +1,5 @@
 """`pinchwave replay`, from the file to its outputs."""
 
-import csv
 import json
 import signal
 import subprocess
@@ -13,10 +12,9 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
-from pinchwave.cli import main
 from pinchwave.lab.replays.tables import as_spreadsheet_text
 from pinchwave_client import Client
-from tests.support.logs import LOGS, about
+from tests.support.logs import LOGS, about, read, run_replay
 from tests.support.server import clean_environment
 
 CONFIG = {"window_frames": 30, "num_elements": 4, "effort": "low"}
@@ -42,21 +40,7 @@ def replay(tmp_path, monkeypatch, capsys):
     Path("walk.csv").write_text(LOG, encoding="utf-8")
     Path("config.json").write_text(json.dumps(CONFIG))
 
-    def run(*arguments, fails=False):
-        monkeypatch.setattr(sys, "argv", ["pinchwave", "replay", *arguments])
-        with pytest.raises(SystemExit) as end:
-            main()
-        assert bool(end.value.code) == fails, end.value.code
-        printed = capsys.readouterr().out
-        assert not (fails and printed)
-        return end.value.code if fails else printed
-
-    return run
-
-
-def read(path):
-    with Path(path).open(encoding="utf-8-sig", newline="") as file:
-        return list(csv.DictReader(file))
+    return partial(run_replay, monkeypatch, capsys)
 
 
 def contents(folder):

@@ -1,9 +1,12 @@
-"""Loading a log from its text, and its rows in a form to compare."""
+"""Loading a log from its text, replaying one, and rows in a form to compare."""
 
+import csv
+import sys
 from pathlib import Path
 
 import pytest
 
+from pinchwave.cli import main
 from pinchwave.lab.traces import TraceOptions, load_trace
 from pinchwave_client import Config
 
@@ -30,3 +33,19 @@ def rows_of(trace):
 
 def about(rows, tolerance=1e-6):
     return [pytest.approx(list(row), abs=tolerance) for row in rows]
+
+
+def run_replay(monkeypatch, capsys, *arguments, fails=False):
+    """Gives stdout, or the failure's message."""
+    monkeypatch.setattr(sys, "argv", ["pinchwave", "replay", *arguments])
+    with pytest.raises(SystemExit) as end:
+        main()
+    assert bool(end.value.code) == fails, end.value.code
+    printed = capsys.readouterr().out
+    assert not (fails and printed)
+    return end.value.code if fails else printed
+
+
+def read(path):
+    with Path(path).open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))

@@ -29,5 +29,5 @@ def load_trace(path: Path, options: TraceOptions, config: Config) -> Trace:
     return replace(
         trace,
         period_s=system_period_s(rows, options, config, notes),
-        arrived_m=arrived_m(rows, trace, config.lead_s) if config.lead_s else None,
+        arrived_m=arrived_m(rows, trace, config) if config.lead_s else None,
     )

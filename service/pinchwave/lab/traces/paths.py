@@ -6,7 +6,10 @@ from pinchwave.lab.traces.cells import Integers
 from pinchwave.lab.traces.frames import Trace
 from pinchwave.lab.traces.options import US_PER_S
 from pinchwave.lab.traces.rows import Rows, grouped
+from pinchwave.lab.traces.space import guide_distances_m
 from pinchwave.physics.arrays import Floats
+from pinchwave.physics.channel import SPEED_OF_LIGHT_M_PER_S
+from pinchwave_client import Config
 
 # A user is lost for a gap that is longer than both of these.
 _BRIDGED_US = 2 * US_PER_S
@@ -25,9 +28,9 @@ def along(times: Floats, places_m: Floats, at: Floats) -> tuple[Floats, Integers
     return places_m[start] + shares[:, None] * (places_m[end] - places_m[start]), start
 
 
-def arrived_m(logged: Rows, trace: Trace, lead_s: float) -> Floats:
+def arrived_m(logged: Rows, trace: Trace, config: Config) -> Floats:
     """For each row of `trace`, where `logged` has its user `lead_s` after the frame, or NaN."""
-    due_us = np.rint((trace.fix_times_s() + lead_s) * US_PER_S).repeat(np.diff(trace.starts))
+    due_us = np.rint((trace.fix_times_s() + config.lead_s) * US_PER_S).repeat(np.diff(trace.starts))
     logged = logged.take(np.argsort(logged.times_us, kind="stable"))
     places_m = np.full_like(trace.rows.positions_m, np.nan)
     for known, asked in zip(_by_user(logged), _by_user(trace.rows), strict=True):
@@ -38,6 +41,10 @@ def arrived_m(logged: Rows, trace: Trace, lead_s: float) -> Floats:
         bridged = gaps_us[start] <= max(_BRIDGED_US, _BRIDGED_STEPS * step_us)
         present = bridged | (times_us[start] >= due_us[asked])
         places_m[asked[present]] = found_m[present]
+    # The model does not hold within a wavelength of a guide.
+    places_m[guide_distances_m(places_m, config) < SPEED_OF_LIGHT_M_PER_S / config.carrier_hz] = (
+        np.nan
+    )
     return places_m
 
 

@@ -45,7 +45,9 @@ def read_positions_m(
 
     def fitting_units(reach_m: float) -> list[str]:
         in_units = {unit: shifted / UNITS_PER_M[unit] for unit in ("mm", "cm")}
-        return [u for u, all_m in in_units.items() if _distances_m(all_m, config).max() <= reach_m]
+        return [
+            u for u, all_m in in_units.items() if guide_distances_m(all_m, config).max() <= reach_m
+        ]
 
     _check_reach(positions_m, axes["x"].lines, stated, place, fitting_units, config, notes)
     extent_m = np.abs(positions_m[:, :2]).max()
@@ -86,7 +88,7 @@ def _check_reach(
 ) -> None:
     """`fitting_units` gives the units in which all rows are within a reach, if it is in doubt."""
     reach_m = max(config.length_m, _LEAST_REACH_M)
-    distances_m = _distances_m(positions_m, config)
+    distances_m = guide_distances_m(positions_m, config)
     refused = distances_m > reach_m * (_BENEFIT_OF_DOUBT if stated else 1)
     for row in np.flatnonzero(refused if refused.any() else distances_m > reach_m)[:1]:
         cause = f"Read in {stated or 'm'}, {place(row)} is {distances_m[row]:.4g} m from the guide."
@@ -114,7 +116,7 @@ def _stated_unit(axes: Mapping[str, Column], flag: str | None, axis: str) -> str
     raise axes[axis].error(0, f"in {labelled} by the header. {cure}")
 
 
-def _distances_m(positions_m: Floats, config: Config) -> Floats:
+def guide_distances_m(positions_m: Floats, config: Config) -> Floats:
     """From the nearest guide."""
     wavelength_m = SPEED_OF_LIGHT_M_PER_S / config.carrier_hz
     guide = Guide(config.length_m, config.height_m, wavelength_m, config.refractive_index)
