@@ -131,7 +131,9 @@ class Controller:
             if change.positions_m is not None:
                 limits, situation = plant.setup.limits, None
                 layout_m = layouts.allowed("positions_m", change.positions_m, plant.config, limits)
-            text = records.design_json(problem.Design(split, layout_m))
+            text = records.design_json(
+                problem.Design(split, layout_m, old.guide_count, old.calibration)
+            )
             system = systems.redesign(session, system, text, situation)
             cancelled = update_queue.cancel(
                 session, system.id, lambda row: row.applies, "A design was set before it ended."

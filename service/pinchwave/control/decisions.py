@@ -6,11 +6,13 @@ import numpy as np
 
 from pinchwave.control import layouts
 from pinchwave.control.configs import Plant, plant_from_config
-from pinchwave.control.scenes import read_reported, read_users
-from pinchwave.physics.arrays import Floats
+from pinchwave.control.scenes import read_situation, read_users
+from pinchwave.physics.arrays import Floats, Indices
 from pinchwave.solvers.frame import decide
-from pinchwave.solvers.problem import Design, Outcome, Setup, Situation, Users
-from pinchwave.solvers.scoring.assess import assess
+from pinchwave.solvers.limits import TOLERANCE_M
+from pinchwave.solvers.motion.situation import Situation
+from pinchwave.solvers.motion.step import assess_move
+from pinchwave.solvers.problem import Design, Outcome, Setup, Users
 from pinchwave_client import Decision
 from pinchwave_client.wire.errors import invalid_field
 from pinchwave_client.wire.requests import EvaluateRequest, SolveRequest
@@ -25,31 +27,61 @@ def solve_frame(
     situation: Situation,
     design_version: int | None = None,
     frame: int | None = None,
-) -> Decision:
+) -> tuple[Decision, Situation]:
+    """The decision, and the situation that it leaves."""
     started_s = time.perf_counter()
-    outcome = decide(setup, design, users, situation)
-    return _decision(outcome, design, started_s, design_version, frame)
+    outcome, left = decide(setup, design, users, situation)
+    return _decision(outcome, design, started_s, design_version, frame), left
 
 
 def solve(request: SolveRequest) -> Decision:
     plant = plant_from_config(request.config, "config.")
-    users, reported_m = read_users(plant, request), read_reported(plant, request.positions_m)
-    return solve_frame(plant.setup, plant.initial_design, users, Situation(reported_m))
+    users, situation = read_users(plant, request), read_situation(plant, request)
+    return solve_frame(plant.setup, plant.initial_design, users, situation)[0]
 
 
 def evaluate(request: EvaluateRequest) -> Decision:
     plant = plant_from_config(request.config, "config.")
-    users, design = read_users(plant, request), plant.initial_design
+    setup, users, design = plant.setup, read_users(plant, request), plant.initial_design
+    slots = _read_slots(setup, request.slots, len(users))
     layouts_m = _read_layouts(plant, request.positions_m, len(users))
-    powers_w = _read_powers(plant.setup, request.powers_w, len(users))
+    _check_rows_of_slots(setup, layouts_m, slots)
+    powers_w = _read_powers(setup, request.powers_w, len(users))
     started_s = time.perf_counter()
-    outcome = assess(plant.setup, design.amplitudes, users, layouts_m, powers_w)
+    outcome = assess_move(setup, design, users, layouts_m, powers_w, slots)
     return _decision(outcome, design, started_s, None, None)
+
+
+def _read_slots(setup: Setup, values: list[int] | None, users: int) -> Indices:
+    if values is None:
+        return np.arange(users) // setup.streams
+    if len(values) != users:
+        message = f"Expected one slot for each of the {users} users, got {len(values)}."
+        raise invalid_field("slots", message)
+    slots, count = np.array(values), setup.slot_count(users)
+    if slots.max() >= count:
+        message = f"{users} users take slots 0 to {count - 1} at {setup.streams} `streams`; got {slots.max()}."
+        raise invalid_field(f"slots[{slots.argmax()}]", message)
+    if (sizes := np.bincount(slots)).max() > setup.streams:
+        message = (
+            f"Slot {sizes.argmax()} has {sizes.max()} users, but `streams` is {setup.streams}."
+        )
+        raise invalid_field("slots", message)
+    return slots
+
+
+def _check_rows_of_slots(setup: Setup, layouts_m: Floats, slots: Indices) -> None:
+    firsts: dict[int, int] = {}
+    for user, slot in enumerate(slots.tolist() if len(layouts_m) > 1 and setup.streams > 1 else ()):
+        first = firsts.setdefault(slot, user)
+        if np.abs(layouts_m[user] - layouts_m[first]).max() > TOLERANCE_M:
+            message = f"It differs from row {first}, whose user shares slot {slot} (`slots`)."
+            raise invalid_field(f"positions_m[{user}]", message)
 
 
 def _read_layouts(plant: Plant, rows: list[list[float]], users: int) -> Floats:
     config, per_slot = plant.config, plant.config.mode == "dynamic_per_slot"
-    if per_slot and config.num_elements == 1 and len(rows) == 1:
+    if per_slot and layouts.element_count(config) == 1 and len(rows) == 1:
         # MATLAB sends a matrix of one column as a flat list.
         rows = [[position_m] for position_m in rows[0]]
     if len(rows) != 1 and not (per_slot and len(rows) == users):
@@ -60,7 +92,7 @@ def _read_layouts(plant: Plant, rows: list[list[float]], users: int) -> Floats:
         layouts.allowed(f"positions_m[{index}]", row, config, plant.setup.limits)
         for index, row in enumerate(rows)
     ]
-    layouts_m = np.reshape(checked, (len(rows), config.num_elements))
+    layouts_m = np.reshape(checked, (len(rows), layouts.element_count(config)))
     return np.repeat(layouts_m, users, axis=0) if per_slot and len(rows) == 1 else layouts_m
 
 
@@ -71,10 +103,11 @@ def _read_powers(setup: Setup, values_w: list[float] | None, users: int) -> Floa
         message = f"Expected one power for each of the {users} users, got {len(values_w)}."
         raise invalid_field("powers_w", message)
     powers_w = np.array(values_w)
-    if powers_w.mean() > setup.power_limit_w * (1 + _BUDGET_ROUNDING):
+    mean_w = powers_w.sum() / setup.slot_count(users)
+    if mean_w > setup.power_limit_w * (1 + _BUDGET_ROUNDING):
         raise invalid_field(
             "powers_w",
-            f"Their mean is {powers_w.mean():.6g} W, but `power_limit_dbm` allows "
+            f"Their mean over the slots is {mean_w:.6g} W, but `power_limit_dbm` allows "
             f"{setup.power_limit_w:.6g} W. Are they in watts?",
         )
     return powers_w
@@ -84,6 +117,7 @@ def _decision(
     outcome: Outcome, design: Design, started_s: float, version: int | None, frame: int | None
 ) -> Decision:
     solve_ms = 1000 * (time.perf_counter() - started_s)
+    predicted_m, slots, precoders = outcome.predicted_users_m, outcome.slots, outcome.precoders
     return Decision(
         positions_m=outcome.positions_m.tolist(),
         powers_w=outcome.powers_w.tolist(),
@@ -98,4 +132,11 @@ def _decision(
         status="infeasible" if outcome.unserved else "time_limit" if outcome.timed_out else "ok",
         unserved=outcome.unserved,
         solve_ms=solve_ms,
+        objective_bound=outcome.objective_bound,
+        predicted_users_m=None if predicted_m is None else predicted_m.tolist(),
+        travel_m=outcome.travel_m,
+        slots=list(range(len(outcome.snr))) if slots is None else slots.tolist(),
+        precoders=None
+        if precoders is None
+        else np.stack([precoders.real, precoders.imag], -1).tolist(),
     )

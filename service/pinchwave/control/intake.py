@@ -3,19 +3,18 @@
 import json
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from weakref import WeakValueDictionary
-
-import numpy as np
 
 from pinchwave.control import records
 from pinchwave.control.configs import Plant, plant_from_json
 from pinchwave.control.decisions import solve_frame
 from pinchwave.control.observer import Observer
 from pinchwave.control.runner import MAX_QUEUED, Runner
-from pinchwave.control.scenes import points_m, read_reported, read_users
-from pinchwave.physics.arrays import Floats
-from pinchwave.solvers.problem import Situation, Users
+from pinchwave.control.scenes import points_m, read_situation, read_users
+from pinchwave.control.situations import depends_on_history, situation_from_json, situation_json
+from pinchwave.solvers.motion.situation import Situation
+from pinchwave.solvers.problem import Users
 from pinchwave.store import frames, systems, updates
 from pinchwave.store.database import Database, Session
 from pinchwave.store.frames import FrameRow
@@ -36,7 +35,8 @@ class _Job:
     prefix: str
     sent: str
     users: Users
-    reported_m: Floats | None
+    stated: Situation  # What the frame itself says.
+    situation: Situation = field(default_factory=Situation)  # What its decision leaves.
     decision: Decision | None = None
     stored: bool = False
 
@@ -108,7 +108,7 @@ class Intake:
         """False if other frames came first, and these must be looked at again."""
         decisions, situation = _solve_in_order(plant, system, run)
         # A new design may say where the elements are, and travel counts from there.
-        same_design = plant.config.max_move_m is not None
+        same_design = depends_on_history(plant.setup)
         with self._database.writing() as session:
             while not systems.advance(session, system, len(run), situation, same_design):
                 # Renumbered under the lock, a long batch cannot be starved by single frames.
@@ -131,7 +131,7 @@ def _only_numbers_change(
 ) -> bool:
     return (
         now.design_version == seen.design_version
-        and plant.config.max_move_m is None
+        and not depends_on_history(plant.setup)
         and plant.config.static_update != "inline"
         and not any(_first_sending(session, now, job.frame_id) for job in run)
     )
@@ -163,7 +163,7 @@ def _append(
 def _checked(plant: Plant, sent: Sequence[Frame], batched: bool) -> list[_Job]:
     """A job for each frame. Frames with one id share one job."""
     if batched and plant.config.mode == "dynamic_per_slot":
-        count = plant.config.num_elements * sum(len(frame.users_m) for frame in sent)
+        count = len(plant.initial_design.split) * sum(len(frame.users_m) for frame in sent)
         if count > _MAX_BATCH_POSITIONS:
             message = (
                 f"The reply would hold {count:,} positions, more than {_MAX_BATCH_POSITIONS:,}."
@@ -174,8 +174,8 @@ def _checked(plant: Plant, sent: Sequence[Frame], batched: bool) -> list[_Job]:
     for index, frame in enumerate(sent):
         prefix = f"frames[{index}]." if batched else ""
         users = read_users(plant, frame, prefix)
-        reported_m = read_reported(plant, frame.positions_m, prefix)
-        job = _Job(frame.frame_id, prefix, records.sent_json(frame), users, reported_m)
+        stated = read_situation(plant, frame, prefix)
+        job = _Job(frame.frame_id, prefix, records.sent_json(frame), users, stated)
         first = job if job.frame_id is None else by_id.setdefault(job.frame_id, job)
         job.check_repeats(first.sent)
         jobs.append(first)
@@ -197,20 +197,27 @@ def _solve_in_order(
 ) -> tuple[list[Decision], str | None]:
     """The decisions, and the situation that they leave."""
     setup, design = plant.setup, records.design_from_json(system.design)
-    situation, version = records.situation_from_json(system.situation), system.design_version
-    travels = setup.max_move_m is not None
+    situation, version = situation_from_json(system.situation), system.design_version
     decisions = []
     for number, job in enumerate(run, start=system.frames + 1):
-        if job.decision and job.decision.design_version == version and not travels:
+        if (
+            job.decision
+            and job.decision.design_version == version
+            and not depends_on_history(setup)
+        ):
             # It lost a race to other frames, which changes only its number.
-            job.decision = job.decision.model_copy(update={"frame": number})
+            job.decision, situation = (
+                job.decision.model_copy(update={"frame": number}),
+                job.situation,
+            )
         else:
-            if job.reported_m is not None:
-                situation = replace(situation, reported_m=job.reported_m)
-            job.decision = solve_frame(setup, design, job.users, situation, version, number)
-        situation = Situation()
-        if setup.mode == "dynamic":
-            users_m = job.users.positions_m if travels else None
-            situation = Situation(None, np.array(job.decision.positions_m[0]), users_m)
+            own = job.stated
+            situation = replace(
+                situation, reported_m=own.reported_m, user_ids=own.user_ids, time_s=own.time_s
+            )
+            job.decision, situation = solve_frame(
+                setup, design, job.users, situation, version, number
+            )
+            job.situation = situation
         decisions.append(job.decision)
-    return decisions, records.situation_json(situation)
+    return decisions, situation_json(situation)

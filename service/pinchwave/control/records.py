@@ -2,11 +2,12 @@
 
 import json
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from pinchwave.control.configs import Plant, plant_from_json
-from pinchwave.control.scenes import points_m, read_users
+from pinchwave.control.scenes import read_users
 from pinchwave.physics.coupling import coupling_lengths_m
 from pinchwave.solvers import problem
 from pinchwave.store import systems
@@ -15,6 +16,7 @@ from pinchwave.store.frames import FrameRow
 from pinchwave.store.systems import SystemRow
 from pinchwave.store.updates import UpdateRow
 from pinchwave_client import Design, Frame, NotFoundError, Sample, StaticUpdate, SystemInfo
+from pinchwave_client.wire.calibration import Calibration
 from pinchwave_client.wire.forms import check_name
 
 
@@ -46,18 +48,36 @@ def system_info(system: SystemRow) -> SystemInfo:
     )
 
 
+def _calibration_fields(design: problem.Design) -> dict[str, Any] | None:
+    if (calibration := design.calibration) is None:
+        return None
+    return vars(calibration) | {"offsets_m": calibration.offsets_m.tolist()}
+
+
 def design_json(design: problem.Design) -> str:
-    return json.dumps({"split": design.split.tolist(), "positions_m": design.positions_m.tolist()})
+    fields: dict[str, Any] = {
+        "split": design.split.tolist(),
+        "positions_m": design.positions_m.tolist(),
+    }
+    if design.guide_count > 1:
+        fields["guide_count"] = design.guide_count
+    if design.calibration is not None:
+        fields["calibration"] = _calibration_fields(design)
+    return json.dumps(fields)
 
 
 @lru_cache(maxsize=1024)
 def design_from_json(text: str) -> problem.Design:
-    fields = json.loads(text)
-    return problem.Design(np.array(fields["split"]), np.array(fields["positions_m"]))
+    fields, calibration = json.loads(text), None
+    if stored := fields.get("calibration"):
+        calibration = problem.Calibration(**stored | {"offsets_m": np.array(stored["offsets_m"])})
+    split, layout_m = np.array(fields["split"]), np.array(fields["positions_m"])
+    return problem.Design(split, layout_m, fields.get("guide_count", 1), calibration)
 
 
 def design_reply(plant: Plant, design: problem.Design, version: int | None) -> Design:
     coupling_per_m = plant.config.coupling_per_m
+    calibration = _calibration_fields(design)
     return Design(
         version=version,
         split=design.split.tolist(),
@@ -65,27 +85,13 @@ def design_reply(plant: Plant, design: problem.Design, version: int | None) -> D
         coupling_lengths_m=coupling_lengths_m(design.split, coupling_per_m).tolist()
         if coupling_per_m
         else None,
+        calibration=None if calibration is None else Calibration(**calibration),
     )
 
 
 def current_design(system: SystemRow) -> Design:
     plant, design = plant_from_json(system.config), design_from_json(system.design)
     return design_reply(plant, design, system.design_version)
-
-
-def situation_json(situation: problem.Situation) -> str | None:
-    if situation.last_layout_m is None:
-        return None
-    users_m = None if situation.last_users_m is None else situation.last_users_m.tolist()
-    return json.dumps({"layout_m": situation.last_layout_m.tolist(), "users_m": users_m})
-
-
-def situation_from_json(text: str | None) -> problem.Situation:
-    if text is None:
-        return problem.Situation()
-    fields = json.loads(text)
-    users_m = None if fields["users_m"] is None else points_m(fields["users_m"])
-    return problem.Situation(None, np.array(fields["layout_m"]), users_m)
 
 
 def sent_json(frame: Frame) -> str:
@@ -97,9 +103,14 @@ def sample_reply(row: FrameRow) -> Sample:
 
 
 def solver_sample(plant: Plant, row: FrameRow) -> problem.Sample:
-    users = read_users(plant, Frame.model_construct(**json.loads(row.sent)))
-    decision = json.loads(row.decision)
-    return problem.Sample(users, np.array(decision["positions_m"]), np.array(decision["powers_w"]))
+    sent, decision, snr_db = json.loads(row.sent), json.loads(row.decision), None
+    frame = Frame.model_validate(sent) if "obstacles" in sent else Frame.model_construct(**sent)
+    if row.measurement is not None:
+        snr_db = np.array(json.loads(row.measurement)["snr_db"], dtype=float)
+    layouts_m, powers_w, split = (
+        np.array(decision[f]) for f in ("positions_m", "powers_w", "split")
+    )
+    return problem.Sample(read_users(plant, frame), layouts_m, powers_w, split, snr_db)
 
 
 def update_reply(row: UpdateRow) -> StaticUpdate:

@@ -6,14 +6,17 @@ from typing import Any
 import numpy as np
 
 from pinchwave.control import layouts
-from pinchwave.control.configs import Plant, refuse_for_reference, watts
+from pinchwave.control.combinations import refuse_for_reference
+from pinchwave.control.configs import Plant, boxes_of, watts
 from pinchwave.physics import channel
 from pinchwave.physics.arrays import Floats
 from pinchwave.physics.efficiency import snr_for_rates
+from pinchwave.physics.obstacles import BOX
 from pinchwave.solvers.limits import NoRoomError
+from pinchwave.solvers.motion.situation import Situation
 from pinchwave.solvers.problem import Users
 from pinchwave_client.wire.errors import invalid_field
-from pinchwave_client.wire.requests import Scene
+from pinchwave_client.wire.requests import Frame, Scene, SolveRequest
 
 
 def points_m(rows: Sequence[Sequence[float]]) -> Floats:
@@ -27,9 +30,13 @@ def read_users(plant: Plant, scene: Scene, prefix: str = "") -> Users:
     """Raises InvalidInputError, with `prefix` before the names of fields."""
     config, guide, count = plant.config, plant.setup.guide, len(scene.users_m)
     positions_m = points_m(scene.users_m)
-    # Few users are near the guide's axis, so this spares most frames the exact check.
-    if count and channel.squared_offsets_m2(guide, positions_m).min() < guide.wavelength_m**2:
-        _check_clearance(guide, positions_m, prefix)
+    # Few users are at the guides' height, so this spares most frames the exact check.
+    if any(abs(z_m - guide.height_m) < guide.wavelength_m for z_m in positions_m[:, 2].tolist()):
+        for each_guide in plant.setup.guides:
+            _check_clearance(each_guide, positions_m, prefix)
+    if scene.user_ids is not None and len(scene.user_ids) != count:
+        message = f"Expected one id for each of the {count} users, got {len(scene.user_ids)}."
+        raise invalid_field(f"{prefix}user_ids", message)
 
     def each(field: str, default: float) -> Any:
         """One number, or an array of K."""
@@ -51,7 +58,10 @@ def read_users(plant: Plant, scene: Scene, prefix: str = "") -> Users:
     noise_w = watts(each("noise_dbm", config.noise_dbm))
     columns[0] = channel.link_factors(guide, noise_w, 10.0 ** (each("shadowing_db", 0.0) / 10))
     columns[1], columns[2] = rates, errors_m
-    return Users(positions_m, columns[0], snr_for_rates(columns[1]), columns[2])
+    boxes = plant.obstacles
+    if scene.obstacles:
+        boxes = np.concatenate([boxes, boxes_of(scene.obstacles)], dtype=BOX)
+    return Users(positions_m, columns[0], snr_for_rates(columns[1]), columns[2], boxes)
 
 
 def _check_clearance(guide: channel.Guide, positions_m: Floats, prefix: str) -> None:
@@ -60,9 +70,15 @@ def _check_clearance(guide: channel.Guide, positions_m: Floats, prefix: str) -> 
         index = int(clearances_m.argmin())
         raise invalid_field(
             f"{prefix}users_m[{index}]",
-            f"The user is {clearances_m[index]:.3g} m from the guide, which runs at y = 0, "
+            f"The user is {clearances_m[index]:.3g} m from the guide, which runs at y = {guide.y_m:g}, "
             f"z = {guide.height_m:g}. The model needs one wavelength, {guide.wavelength_m:.3g} m.",
         )
+
+
+def read_situation(plant: Plant, scene: Frame | SolveRequest, prefix: str = "") -> Situation:
+    """What the frame itself says of it."""
+    user_ids = None if scene.user_ids is None else tuple(scene.user_ids)
+    return Situation(read_reported(plant, scene.positions_m, prefix), user_ids, scene.time_s)
 
 
 def read_reported(plant: Plant, values_m: list[float] | None, prefix: str = "") -> Floats | None:

@@ -1,24 +1,31 @@
-"""The line-of-sight channel from the feed, through the elements, to each user."""
+"""The channel from a guide's feed, through its elements, to each user."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from pinchwave.physics.arrays import Complexes, Floats
+from pinchwave.physics.obstacles import NO_BOXES, Boxes, blocked_db
 
 SPEED_OF_LIGHT_M_PER_S = 299_792_458.0
 
 
 @dataclass(frozen=True)
 class Guide:
-    """A waveguide along the x-axis from the feed at 0 to `length_m`, at y = 0."""
+    """A waveguide along the x-axis from the feed at 0 to `length_m`, at `y_m`."""
 
     length_m: float
     height_m: float
     wavelength_m: float
     refractive_index: float
     attenuation_db_per_m: float = 0.0
+    y_m: float = 0.0
+
+    @property
+    def carrier_hz(self) -> float:
+        return SPEED_OF_LIGHT_M_PER_S / self.wavelength_m
 
     @property
     def decay_per_m(self) -> float:
@@ -32,43 +39,86 @@ class Guide:
 
 
 def squared_offsets_m2(guide: Guide, users_m: Floats) -> Floats:
-    """Squared distance of each user (K, 3) from the guide's axis. Shape (K,)."""
-    return users_m[:, 1] ** 2 + (users_m[:, 2] - guide.height_m) ** 2
+    """Squared distance of each user (..., 3) from the guide's axis. Shape (...)."""
+    return (users_m[..., 1] - guide.y_m) ** 2 + (users_m[..., 2] - guide.height_m) ** 2
 
 
 def clearances_m(guide: Guide, users_m: Floats) -> Floats:
-    """Distance of each user (K, 3) from the nearest point of the guide. Shape (K,)."""
-    overhang_m = np.maximum(np.maximum(-users_m[:, 0], users_m[:, 0] - guide.length_m), 0.0)
+    """Distance of each user (..., 3) from the nearest point of the guide. Shape (...)."""
+    overhang_m = np.maximum(np.maximum(-users_m[..., 0], users_m[..., 0] - guide.length_m), 0.0)
     squares_m2: Floats = overhang_m**2 + squared_offsets_m2(guide, users_m)
     return np.sqrt(squares_m2)
 
 
-def responses(guide: Guide, users_m: Floats, positions_m: Floats) -> Complexes:
-    """10^(-loss·x/20) / D · exp(-j 2π/λ · (D + i_ref·x)) for each user and position, in 1/m.
+def responses(
+    guide: Guide,
+    users_m: Floats,
+    positions_m: Floats,
+    boxes: Boxes = NO_BOXES,
+    frequency_hz: float | None = None,
+) -> Complexes:
+    """10^(-(loss·x + blocked)/20) / D · exp(-j 2π f/c · (D + i_ref·x)), in 1/m.
 
-    users_m: (K, 3). positions_m: (N,) or (1, N) for all users, or (K, N) for a row each.
-    Returns (K, N).
+    users_m: (..., K, 3). positions_m, where the elements really are: (N,) or (..., 1, N) for all
+    users, or (..., K, N) for a row each. Returns (..., K, N), at the carrier by default.
     """
-    return responses_at(guide, users_m[:, 0], squared_offsets_m2(guide, users_m), positions_m)
+    offsets_m2 = squared_offsets_m2(guide, users_m)
+    result = responses_at(guide, users_m[..., 0], offsets_m2, positions_m, frequency_hz)
+    if len(boxes):
+        elements_m = positions_m, np.array(guide.y_m), np.array(guide.height_m)
+        starts_m = [users_m[..., axis, None] for axis in range(3)]
+        result *= 10 ** (-blocked_db(boxes, starts_m, elements_m) / 20)
+    return result
 
 
 def responses_at(
-    guide: Guide, along_m: Floats, offsets_m2: Floats, positions_m: Floats
+    guide: Guide,
+    along_m: Floats,
+    offsets_m2: Floats,
+    positions_m: Floats,
+    frequency_hz: float | None = None,
 ) -> Complexes:
-    """`responses` for users given by their x and their squared offset from the guide, (K,) each."""
-    distances_m = np.sqrt((positions_m - along_m[:, None]) ** 2 + offsets_m2[:, None])
+    """`responses` in the open, for users given by their x and squared offset, (..., K) each."""
+    distances_m = np.sqrt((positions_m - along_m[..., None]) ** 2 + offsets_m2[..., None])
     paths_m = distances_m + guide.refractive_index * positions_m
-    exponents = (-2j * np.pi / guide.wavelength_m) * paths_m
+    turns_per_m = 1 / guide.wavelength_m
+    if frequency_hz is not None:
+        turns_per_m = frequency_hz / SPEED_OF_LIGHT_M_PER_S
+    exponents = (-2j * np.pi * turns_per_m) * paths_m
     if guide.attenuation_db_per_m:
         exponents -= guide.decay_per_m * positions_m
     result: Complexes = np.exp(exponents) / distances_m
     return result
 
 
-def gains(guide: Guide, users_m: Floats, positions_m: Floats, amplitudes: Floats) -> Floats:
-    """G_k = |Σ_n A_n · response_kn|², in 1/m². Shapes as in `responses`; returns (K,)."""
-    fields = (responses(guide, users_m, positions_m) * amplitudes).sum(axis=1)
-    result: Floats = np.abs(fields) ** 2
+def fields(
+    guides: Sequence[Guide],
+    users_m: Floats,
+    positions_m: Floats,
+    amplitudes: Floats,
+    boxes: Boxes = NO_BOXES,
+    frequency_hz: float | None = None,
+) -> Complexes:
+    """Σ_n A_mn · response_kmn, in 1/m. Layouts and amplitudes are flat. Returns (..., K, M)."""
+    parts = zip(
+        guides,
+        np.split(positions_m, len(guides), axis=-1),
+        np.split(amplitudes, len(guides)),
+        strict=True,
+    )
+    columns = [
+        (responses(guide, users_m, own_m, boxes, frequency_hz) * own).sum(axis=-1)
+        for guide, own_m, own in parts
+    ]
+    return np.stack(columns, axis=-1)
+
+
+def gains(
+    guide: Guide, users_m: Floats, positions_m: Floats, amplitudes: Floats, boxes: Boxes = NO_BOXES
+) -> Floats:
+    """G_k = |Σ_n A_n · response_kn|², in 1/m². Shapes as in `responses`; returns (..., K)."""
+    summed = (responses(guide, users_m, positions_m, boxes) * amplitudes).sum(axis=-1)
+    result: Floats = np.abs(summed) ** 2
     return result
 
 

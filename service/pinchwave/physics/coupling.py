@@ -6,14 +6,14 @@ from pinchwave.physics.arrays import Floats
 
 
 def passed_amplitudes(split: Floats) -> Floats:
-    """δ_1 ⋯ δ_(n-1): the share of the fed amplitude that reaches element n. Shape (N,)."""
-    passed = np.ones(len(split))
-    split[:-1].cumprod(out=passed[1:])
+    """δ_1 ⋯ δ_(n-1): the share of the fed amplitude that reaches element n. Shape (..., N)."""
+    passed = np.ones(split.shape)
+    split[..., :-1].cumprod(axis=-1, out=passed[..., 1:])
     return passed
 
 
 def amplitudes_from_split(split: Floats) -> Floats:
-    """A_n = sqrt(1 - δ_n²) · δ_1 ⋯ δ_(n-1), with n counted from the feed. Shape (N,)."""
+    """A_n = sqrt(1 - δ_n²) · δ_1 ⋯ δ_(n-1), with n counted from the feed. Shape (..., N)."""
     return np.sqrt(1.0 - split * split) * passed_amplitudes(split)
 
 

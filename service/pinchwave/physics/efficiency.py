@@ -1,4 +1,4 @@
-"""Rates and the two efficiencies of one TDMA frame."""
+"""Rates, and what a frame of T slots consumes."""
 
 import math
 
@@ -17,18 +17,15 @@ def snr_for_rates(rates: Floats) -> Floats:
     return np.expm1(rates * math.log(2))
 
 
-def spectral_efficiency(rates: Floats) -> float:
-    """SE = mean(R_k), in bit/s/Hz. An idle frame has 0."""
-    return float(rates.sum()) / max(len(rates), 1)
+def consumed_power_w(powers_w: Floats, slots: int, fixed_power_w: float) -> float:
+    """Σ P_k + T·fixed, where `fixed_power_w` is what circuits and motors draw in every slot."""
+    return float(powers_w.sum()) + slots * fixed_power_w
 
 
-def consumed_power_w(powers_w: Floats, circuit_power_w: float) -> float:
-    """Σ P_k + K·P_cir."""
-    return float(powers_w.sum()) + len(powers_w) * circuit_power_w
-
-
-def energy_efficiency(rates: Floats, powers_w: Floats, circuit_power_w: float) -> float:
-    """EE = Σ R_k / (Σ P_k + K·P_cir), in bit/J/Hz. An idle frame has 0."""
-    if len(rates) == 0:
-        return 0.0
-    return float(rates.sum()) / consumed_power_w(powers_w, circuit_power_w)
+def travel_m(now_m: Floats, layouts_m: Floats) -> Floats:
+    """The distance, summed over elements, from `now_m` (..., N) through `layouts_m` (..., R, N)."""
+    to_first_m = np.abs(layouts_m[..., :1, :] - now_m[..., None, :]).sum(axis=(-2, -1))
+    if layouts_m.shape[-2] < 2:
+        return np.asarray(to_first_m)
+    between_m = np.abs(layouts_m[..., 1:, :] - layouts_m[..., :-1, :]).sum(axis=(-2, -1))
+    return np.asarray(to_first_m + between_m)

@@ -26,68 +26,79 @@ class NoRoomError(ValueError):
 class Limits:
     """A range for each element, narrowed so that any point in it leaves room for the others.
 
-    With a `step_m` (0 for none), the ranges' ends and the spacing are multiples of it.
+    Layouts are flat: M·N, guide after guide. With a `step_m` (0 for none), the ranges' ends and
+    the spacing are multiples of it.
     """
 
     low_m: Floats
     high_m: Floats
     spacing_m: float
     step_m: float
+    guide_count: int = 1
 
     @classmethod
-    def build(cls, low_m: Floats, high_m: Floats, spacing_m: float, step_m: float) -> "Limits":
-        """Limits from the raw ranges (N,). Raises NoRoomError."""
+    def build(
+        cls, low_m: Floats, high_m: Floats, spacing_m: float, step_m: float, guide_count: int = 1
+    ) -> "Limits":
+        """Limits from the raw ranges (M·N,). Raises NoRoomError."""
         if step_m:
             spacing_m = max(1, math.ceil((spacing_m - _SPACING_MARGIN_M) / step_m)) * step_m
-            return cls._narrowed(low_m, high_m, spacing_m, step_m)
+            return cls(low_m, high_m, spacing_m, step_m, guide_count)._narrowed()
         try:
             # The margin keeps x[n+1] - x[n] ≥ spacing true after rounding.
-            return cls._narrowed(low_m, high_m, spacing_m + _SPACING_MARGIN_M, 0.0)
+            return cls(low_m, high_m, spacing_m + _SPACING_MARGIN_M, 0.0, guide_count)._narrowed()
         except NoRoomError:
-            return cls._narrowed(low_m, high_m, spacing_m, 0.0)
+            return cls(low_m, high_m, spacing_m, 0.0, guide_count)._narrowed()
 
-    @classmethod
-    def _narrowed(cls, low_m: Floats, high_m: Floats, spacing_m: float, step_m: float) -> "Limits":
+    def _by_guide(self, flat_m: Floats) -> Floats:
+        count = self.guide_count
+        return flat_m.reshape(*flat_m.shape[:-1], count, len(self.low_m) // count)
+
+    @property
+    def _ladder_m(self) -> Floats:
+        return np.arange(len(self.low_m) // self.guide_count) * self.spacing_m
+
+    def _narrowed(self) -> "Limits":
+        low_m, high_m = self._by_guide(self.low_m), self._by_guide(self.high_m)
+        step_m, ladder_m = self.step_m, self._ladder_m
         if step_m:
             low_m = np.ceil((low_m - TOLERANCE_M) / step_m) * step_m
             high_m = np.floor((high_m + TOLERANCE_M) / step_m) * step_m
-        ladder_m = np.arange(len(low_m)) * spacing_m
-        lowest_m = np.maximum(np.maximum.accumulate(low_m - ladder_m) + ladder_m, low_m)
+        lowest_m = np.maximum(np.maximum.accumulate(low_m - ladder_m, axis=1) + ladder_m, low_m)
         stuck = lowest_m > high_m + TOLERANCE_M
         if stuck.any():
             raise NoRoomError(int(stuck.argmax()))
-        highest_m = np.minimum.accumulate((high_m - ladder_m)[::-1])[::-1] + ladder_m
+        highest_m = _least_from_here(high_m - ladder_m) + ladder_m
         highest_m = np.maximum(np.minimum(highest_m, high_m), low_m)
         lowest_m = np.minimum(lowest_m, highest_m)
         if step_m:
             lowest_m, highest_m = _on_steps(lowest_m, step_m), _on_steps(highest_m, step_m)
-        return cls(lowest_m, highest_m, spacing_m, step_m)
+        return Limits(lowest_m.ravel(), highest_m.ravel(), self.spacing_m, step_m, self.guide_count)
 
     @cached_property
     def bare(self) -> bool:
-        """Whether only the spacing and the two ends of one common range limit the elements."""
-        ladder_m = np.arange(len(self.low_m)) * self.spacing_m
-        slack_m = np.ptp(self.low_m - ladder_m) + np.ptp(self.high_m - ladder_m)
-        return not self.step_m and bool(slack_m < TOLERANCE_M)
+        """Whether only the spacing and one common range on each guide limit the elements."""
+        ends_m = self._by_guide(np.array([self.low_m, self.high_m])) - self._ladder_m
+        return not self.step_m and bool(np.ptp(ends_m, axis=-1).max() < TOLERANCE_M)
 
     def around(self, positions_m: Floats, radius_m: float | Floats) -> "Limits":
         """These limits, and no further than `radius_m` from `positions_m`. Raises NoRoomError."""
         radius_m = np.maximum(radius_m - _SPACING_MARGIN_M, 0.0)
         low_m = np.maximum(self.low_m, positions_m - radius_m)
         high_m = np.minimum(self.high_m, positions_m + radius_m)
-        return self._narrowed(low_m, high_m, self.spacing_m, self.step_m)
+        return Limits(low_m, high_m, self.spacing_m, self.step_m, self.guide_count)._narrowed()
 
     def project(self, positions_m: Floats) -> Floats:
-        """A layout that obeys the limits, close to each row of `positions_m` (..., N)."""
-        ladder_m = np.arange(len(self.low_m)) * self.spacing_m
-        slack_m = np.clip(positions_m, self.low_m, self.high_m) - ladder_m
-        pushed_up_m = np.maximum.accumulate(slack_m, axis=-1)
-        pushed_down_m = np.flip(np.minimum.accumulate(np.flip(slack_m, -1), axis=-1), -1)
-        slack_m = (pushed_up_m + pushed_down_m) / 2
+        """A layout that obeys the limits, close to each row of `positions_m` (..., M·N)."""
+        ladder_m = self._ladder_m
+        within_m = np.minimum(np.maximum(positions_m, self.low_m), self.high_m)
+        slack_m = self._by_guide(within_m) - ladder_m
+        slack_m = (np.maximum.accumulate(slack_m, axis=-1) + _least_from_here(slack_m)) / 2
         if self.step_m:
             # The offset rounds equal slacks alike even when they fall halfway between steps.
             slack_m = np.floor(slack_m / self.step_m + 0.4999) * self.step_m
-        return self.settle(np.maximum.accumulate(slack_m, axis=-1) + ladder_m)
+        spaced_m = np.maximum.accumulate(slack_m, axis=-1) + ladder_m
+        return self.settle(spaced_m.reshape(within_m.shape))
 
     def settle(self, positions_m: Floats) -> Floats:
         """Removes rounding error from layouts that obey the limits to within it."""
@@ -96,11 +107,20 @@ class Limits:
         return np.minimum(np.maximum(positions_m, self.low_m), self.high_m)
 
     def allows(self, positions_m: Floats) -> bool:
-        """Whether the layout (N,) obeys the limits, to within rounding."""
+        """Whether the layout (M·N,) obeys the limits, to within rounding."""
+        rows_m = self._by_guide(positions_m)
         return bool(
             np.abs(self.settle(positions_m) - positions_m).max() <= TOLERANCE_M
-            and (positions_m[1:] - positions_m[:-1] >= self.spacing_m - TOLERANCE_M).all()
+            and (rows_m[..., 1:] - rows_m[..., :-1] >= self.spacing_m - TOLERANCE_M).all()
         )
+
+    def nearest(self, positions_m: Floats) -> Floats:
+        """The layout (M·N,) itself if it is allowed, else its projection."""
+        return self.settle(positions_m) if self.allows(positions_m) else self.project(positions_m)
+
+
+def _least_from_here(values_m: Floats) -> Floats:
+    return np.minimum.accumulate(values_m[..., ::-1], axis=-1)[..., ::-1]
 
 
 def _on_steps(positions_m: Floats, step_m: float) -> Floats:

@@ -9,8 +9,8 @@ import numpy as np
 from pinchwave.physics.channel import Guide
 from pinchwave.solvers.frame import decide
 from pinchwave.solvers.limits import Limits
-from pinchwave.solvers.problem import Design, Setup, Situation, Users
-from pinchwave.solvers.updates.crowd import Crowd
+from pinchwave.solvers.motion.situation import Situation
+from pinchwave.solvers.problem import Design, Setup, Users
 
 _lock = threading.Lock()
 
@@ -23,7 +23,7 @@ def warm_up() -> None:
 @cache
 def _call_every_kernel() -> None:
     setup = Setup(
-        guide=Guide(length_m=10.0, height_m=3.0, wavelength_m=0.01, refractive_index=1.4),
+        guides=(Guide(length_m=10.0, height_m=3.0, wavelength_m=0.01, refractive_index=1.4),),
         limits=Limits.build(np.zeros(2), np.full(2, 10.0), spacing_m=0.005, step_m=0.0),
         power_limit_w=0.01,
         circuit_power_w=0.001,
@@ -33,12 +33,8 @@ def _call_every_kernel() -> None:
         effort="low",
         time_limit_s=np.inf,
         tune_split=True,
-        max_move_m=None,
     )
     design = Design(np.full(2, 0.5), np.array([1.0, 2.0]))
     users = Users(np.array([[2.0, 1, 0], [7, 1, 0]]), np.full(2, 1e6), np.zeros(2), np.full(2, 0.1))
     decide(setup, design, users, Situation())
-    decide(replace(setup, mode="dynamic_per_slot"), design, users, Situation())
-    decide(setup, design, replace(users, error_m=np.zeros(2)), Situation())
-    crowd = Crowd(setup, [users], samples=1)
-    crowd.merits(crowd.gains(design.positions_m, design.amplitudes))
+    decide(replace(setup, mode="static"), design, users, Situation())

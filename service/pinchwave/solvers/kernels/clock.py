@@ -1,27 +1,52 @@
 """Deadlines inside kernels."""
 
 import ctypes
+import math
 import time
 
+import numpy as np
 from llvmlite import binding
 from numba import types
 
 from pinchwave.solvers.kernels.jit import inlined
 from pinchwave.solvers.kernels.records import Record
 
+CLOCK = np.dtype(
+    [
+        ("deadline_s", "f8"),  # on `perf_counter`; NaN until the first reading
+        ("allowed_s", "f8"),
+        ("work", "i8"),
+        ("timed_out", "?"),
+    ],
+    align=True,
+)
+
 # A named symbol, unlike a ctypes pointer, leaves the calling kernels cacheable.
 _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_double)(time.perf_counter)
 binding.add_symbol("pinchwave_now_s", ctypes.cast(_CALLBACK, ctypes.c_void_p).value)
 _now_s = types.ExternalFunction("pinchwave_now_s", types.float64())
 
-# About half a millisecond. Reading the clock takes the GIL, so it is done sparingly.
+# Reading the clock takes the GIL, so it is done sparingly, and quick frames never do it.
 _WORK_BETWEEN_READINGS = 200_000
+_TIME_BETWEEN_READINGS_S = 0.0005
+
+
+def clock_until(deadline_s: float) -> Record:
+    return np.array([(deadline_s, 0.0, 0, False)], CLOCK)[0]
 
 
 @inlined
-def spend(site: Record, work: int) -> None:
-    """Counts `work` (users times vectors) and sets `site.timed_out` past the deadline."""
-    site.work += work
-    if site.work > _WORK_BETWEEN_READINGS:
-        site.work = 0
-        site.timed_out = _now_s() > site.deadline_s
+def restart(clock: Record, allowed_s: float) -> None:
+    clock.deadline_s, clock.allowed_s, clock.work, clock.timed_out = math.nan, allowed_s, 0, False
+
+
+@inlined
+def spend(clock: Record, work: int) -> None:
+    """Counts `work` (users times vectors) and sets `clock.timed_out` past the deadline."""
+    clock.work += work
+    if clock.work > _WORK_BETWEEN_READINGS:
+        now_s = _now_s()
+        if math.isnan(clock.deadline_s):
+            spent_s = _TIME_BETWEEN_READINGS_S * clock.work / _WORK_BETWEEN_READINGS
+            clock.deadline_s = now_s - spent_s + clock.allowed_s
+        clock.work, clock.timed_out = 0, now_s > clock.deadline_s

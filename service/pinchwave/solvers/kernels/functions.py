@@ -1,4 +1,4 @@
-"""Elementary functions on lanes, and the channel response built from them."""
+"""Elementary functions on lanes."""
 
 import math
 
@@ -9,7 +9,6 @@ from pinchwave.solvers.kernels.lanes import (
     if_less,
     nearest_integer,
     single,
-    sqrt,
 )
 
 
@@ -24,13 +23,24 @@ def at_most(value: Lanes, ceiling: Lanes) -> Lanes:
 
 
 @inlined
-def log(value: Lanes) -> Lanes:
-    """Natural logarithm of positive float32 lanes, by the series of artanh."""
-    mantissa, exponent = binary_parts(value)
-    ratio = (mantissa - 1.0) / (mantissa + 1.0)
+def _twice_artanh(ratio: Lanes) -> Lanes:
     square = ratio * ratio
-    series = 2.0 + square * (2 / 3 + square * (2 / 5 + square * (2 / 7)))
-    return exponent * math.log(2.0) + ratio * series
+    return ratio * (2.0 + square * (2 / 3 + square * (2 / 5 + square * (2 / 7))))
+
+
+@inlined
+def log(value: Lanes) -> Lanes:
+    """Natural logarithm of positive float32 lanes."""
+    mantissa, exponent = binary_parts(value)
+    return exponent * math.log(2.0) + _twice_artanh((mantissa - 1.0) / (mantissa + 1.0))
+
+
+@inlined
+def log1p(value: Lanes) -> Lanes:
+    """ln(1 + value) of float32 lanes that are not negative, precise for small ones too."""
+    mantissa, exponent = binary_parts(1.0 + value)
+    excess = if_less(exponent, 0.5, value, mantissa - 1.0)
+    return exponent * math.log(2.0) + _twice_artanh(excess / (excess + 2.0))
 
 
 @inlined
@@ -49,14 +59,15 @@ def cos_sin(turns: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @inlined
-def path(
-    position_m: Lanes, along_m: Lanes, offset_m2: Lanes, index: float, turns_per_m: float
-) -> tuple[Lanes, Lanes, Lanes]:
-    """The way from the feed through an element to a user, from float64 lanes or scalars.
-
-    Returns its phase delay in turns (float64), 1/D, and dD/dx (both float32).
-    """
-    ahead_m = position_m - along_m
-    distance_m = sqrt(ahead_m * ahead_m + offset_m2)
-    nearness = 1.0 / single(distance_m)
-    return (distance_m + index * position_m) * turns_per_m, nearness, single(ahead_m) * nearness
+def precise_cos_sin(turns: Lanes) -> tuple[Lanes, Lanes]:
+    """`cos_sin` in float64, from Taylor series at a quarter of the angle."""
+    quarter = (turns - nearest_integer(turns)) * (math.pi / 2)
+    square = quarter * quarter
+    sin = 1 / 362880 - square * (1 / 39916800 - square * (1 / 6227020800))
+    sin = 1 / 6 - square * (1 / 120 - square * (1 / 5040 - square * sin))
+    sin = quarter * (1.0 - square * sin)
+    cos = 1 / 3628800 - square * (1 / 479001600 - square * (1 / 87178291200))
+    cos = 1 / 24 - square * (1 / 720 - square * (1 / 40320 - square * cos))
+    cos = 1.0 - square * (0.5 - square * cos)
+    cos, sin = 1.0 - 2.0 * sin * sin, 2.0 * sin * cos
+    return 1.0 - 2.0 * sin * sin, 2.0 * sin * cos

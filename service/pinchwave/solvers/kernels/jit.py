@@ -1,65 +1,89 @@
-"""Numba's options, and where compiled code is kept between starts."""
+"""The kinds of compiled function, and Numba's options for each."""
 
-import hashlib
-import tempfile
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import numba
-import platformdirs
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.core.types import unliteral
+
+from pinchwave.solvers.kernels.cache import cache_for
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-# Kernels never allocate, so they go without reference counting (`_nrt`), whose atomic
+# Inner kernels never allocate, so they go without reference counting (`_nrt`), whose atomic
 # operations on every array argument would cost more than the small calls themselves.
 _OPTIONS = {
     "error_model": "numpy",
     "fastmath": {"contract"},
     "_nrt": False,
     "no_cfunc_wrapper": True,
+    "forceinline": False,  # Left out, it is inherited from whoever calls first.
 }
 
 
-@cache
-def cache_directory() -> Path | None:
-    """A writable folder for this exact set of kernels, or None where there is none.
+class _LinkedLibrary(JITCodeLibrary):  # type: ignore[misc]
+    """Code that is optimised and turned into machine code only as part of its caller.
 
-    Numba notices changes only in a function's own file, not in its callees', so the folder is
-    named after all the sources.
+    Numba would otherwise do both again for every level of calls above a function.
     """
-    digest = hashlib.sha256()
-    for source in sorted(Path(__file__).parent.glob("*.py")):
-        digest.update(source.read_bytes())
-    try:
-        root = Path(numba.config.CACHE_DIR or platformdirs.user_cache_dir("pinchwave"))
-        directory = root / f"kernels-{digest.hexdigest()[:16]}"
-        directory.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=directory).close()
-    except (OSError, RuntimeError):
-        return None
-    return directory
+
+    @property
+    def codegen(self) -> Any:
+        """Numba asks only to store a pointer in the machine code, of which there is none."""
+        return SimpleNamespace(set_env=lambda *_: None)
+
+    def add_ir_module(self, module: Any) -> None:
+        # LLVM would inline large functions to save their many arguments, and take minutes.
+        for function in module.functions:
+            if (
+                function.name.startswith("_ZN9pinchwave")
+                and function.blocks
+                and "alwaysinline" not in function.attributes
+            ):
+                function.attributes.add("noinline")
+        super().add_ir_module(module)
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self._ensure_finalized()
+        return 0
 
 
-def entry(function: _Function) -> _Function:
-    """A kernel that Python calls."""
-    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
-    if directory := cache_directory():
-        # The setting is global, and other users of Numba in this process keep theirs.
-        theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(directory)
-        try:
-            dispatcher.enable_caching()
-        except RuntimeError:
-            pass  # Nowhere to write after all: compile at every start.
-        finally:
-            numba.config.CACHE_DIR = theirs
+class _LinkingCompiler(Compiler):  # type: ignore[misc]
+    def compile_extra(self, function: Any) -> Any:
+        codegen = self.state.targetctx.codegen()
+        self.state.library = _LinkedLibrary(codegen, function.__qualname__)
+        return super().compile_extra(function)
+
+
+def _cached(function: _Function, **options: Any) -> _Function:
+    dispatcher = numba.njit(nogil=True, **(_OPTIONS | options))(function)
+    if (store := cache_for(function)) is not None:
+        dispatcher._cache = store
     return cast(_Function, dispatcher)
 
 
+def entry(function: _Function) -> _Function:
+    """A kernel that Python calls, with the memory that it works on."""
+    return _cached(function)
+
+
+def allocating_entry(function: _Function) -> _Function:
+    """A kernel that Python calls, and that allocates its own memory."""
+    return _cached(function, _nrt=True)
+
+
 def _internal(function: _Function, **options: Any) -> _Function:
-    dispatcher = numba.njit(no_cpython_wrapper=True, **_OPTIONS, **options)(function)
+    options = _OPTIONS | options | {"pipeline_class": _LinkingCompiler}
+    dispatcher = numba.njit(no_cpython_wrapper=True, **options)(function)
     # Numba would compile one more copy for each constant passed, callees included.
     resolve = dispatcher.get_call_template
     dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(unliteral, args)), kws)
@@ -71,11 +95,14 @@ def inner(function: _Function) -> _Function:
     return _internal(function)
 
 
+def allocator(function: _Function) -> _Function:
+    """Returns new arrays, and is pasted into the `allocating_entry` that calls it.
+
+    A record does not keep its array alive, so whatever holds one holds the array too.
+    """
+    return _internal(function, _nrt=True, inline="always")
+
+
 def inlined(function: _Function) -> _Function:
     """An inner kernel whose values must stay in the caller's registers."""
     return _internal(function, forceinline=True)
-
-
-def pasted(function: _Function) -> _Function:
-    """A thin layer over large kernels. Compiled by itself, it would compile them once more."""
-    return _internal(function, inline="always")

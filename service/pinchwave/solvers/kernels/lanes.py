@@ -15,7 +15,14 @@ from typing import Any, TypeAlias
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import (
+    intrinsic,
+    lower_builtin,
+    models,
+    register_jitable,
+    register_model,
+    type_callable,
+)
 
 WIDTH = 16
 Lanes: TypeAlias = Any
@@ -25,6 +32,9 @@ _INTEGERS = ir.VectorType(_INT32, WIDTH)
 
 def padded(count: int) -> int:
     return -(-count // WIDTH) * WIDTH
+
+
+register_jitable(_nrt=False)(padded)
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
@@ -176,6 +186,16 @@ def largest(_: Any, value: Any) -> Any:
         return _call(builder, "vector.reduce.fmax", values[0].type.element, values, ("nnan",))
 
     return value.dtype(value), lower
+
+
+@_primitive
+def lane_numbers(_: Any) -> Any:
+    """0, 1, … WIDTH - 1 in float32."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return context.get_value_type(_SINGLE)([float(lane) for lane in range(WIDTH)])
+
+    return _SINGLE(), lower
 
 
 @_primitive

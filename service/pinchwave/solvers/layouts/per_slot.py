@@ -1,19 +1,22 @@
-"""A layout for each user's slot. Each maximises its user's gain, whatever the objective."""
+"""A layout for each user's slot. Each maximises its user's rate, whatever the objective."""
 
-import time
-from dataclasses import replace
+import math
 
-import numpy as np
-
-from pinchwave.physics import channel
-from pinchwave.physics.arrays import Floats, Indices
-from pinchwave.solvers.kernels.in_phase import line_up
-from pinchwave.solvers.layouts.clustered import search_clusters
-from pinchwave.solvers.layouts.shared import search_shared
-from pinchwave.solvers.problem import Found, Outcome, Setup, Users
-from pinchwave.solvers.scoring.assess import assess
-from pinchwave.solvers.scoring.constants import site_record
-from pinchwave.solvers.scoring.samples import Cloud, sample_count
+from pinchwave.physics.arrays import Floats
+from pinchwave.solvers.kernels.clock import spend
+from pinchwave.solvers.kernels.jit import inlined, inner
+from pinchwave.solvers.kernels.records import Scene
+from pinchwave.solvers.layouts.effort import Plan
+from pinchwave.solvers.layouts.exhaustive import exhaust
+from pinchwave.solvers.layouts.in_phase import Stretch, best_stretch, line_up
+from pinchwave.solvers.layouts.placing import copy_layout, spread_out
+from pinchwave.solvers.layouts.search.memory import Memory, Search
+from pinchwave.solvers.layouts.search.shadows import cast_shadows
+from pinchwave.solvers.layouts.shared import prefer_staying, search_shared
+from pinchwave.solvers.scoring.figures import Scorer, sample_user, score, work_of
+from pinchwave.solvers.scoring.gains import place
+from pinchwave.solvers.scoring.means import mean_nats
+from pinchwave.solvers.scoring.samples import COARSE, FULL, band_cycles, error_cycles
 
 # A row in phase falls short of the bound where the phase turns slowly along the guide. There a
 # search can win by packing elements slightly out of phase: a little at the far end, where
@@ -23,113 +26,95 @@ _ENOUGH_ELSEWHERE = 0.975
 # Where a row is tried under position error, in distances from the user to the guide. Seen from
 # behind, a row is shorter and its beam wider.
 _SHIFTS = (0.15, 0.3, 0.5, 0.75, 1.05, 1.4, -0.3)
-_CHOOSING_SAMPLES = 256
-_SAME_GAIN = 0.999
+# A row's gain is all but fixed below the first of these, and a band has spoilt it past the second.
+_STEADY_CYCLES, _SPOILT_CYCLES = 0.03, 0.6
+_SAME_GAIN = 0.001
 
 
-def solve_per_slot(
-    setup: Setup, amplitudes: Floats, users: Users, now_m: Floats | None, deadline_s: float
-) -> Outcome:
-    """K layouts. The first slot keeps `now_m` if that serves its user as well."""
-    layouts_m, unsolved = _lined_up(setup, amplitudes, users, np.zeros(len(users)))
-    timed_out = False
-    for user in unsolved:
-        if not (timed_out := time.perf_counter() > deadline_s):
-            layouts_m[user], timed_out = _searched(
-                setup, amplitudes, users, user, layouts_m, deadline_s
-            )
-    if now_m is not None and setup.limits.allows(now_m):
-        rivals_m = np.array([now_m, layouts_m[0]])
-        staying, moving = channel.gains(
-            setup.guide, users.positions_m[[0, 0]], rivals_m, amplitudes
-        )
-        if staying >= _SAME_GAIN * moving:
-            layouts_m[0] = now_m
-    outcome = assess(setup, amplitudes, users, layouts_m)
-    if users.uncertain and not timed_out:
-        layouts_m, timed_out = _widened(setup, amplitudes, users, outcome, unsolved, deadline_s)
-        if not np.array_equal(layouts_m, outcome.positions_m):
-            wide = assess(setup, amplitudes, users, layouts_m)
-            outcome = max(outcome, wide, key=lambda rival: rival.standing(setup))
-    outcome.timed_out = timed_out
-    return outcome
+@inner
+def _allowed_row(
+    scene: Scene, stretch: Stretch, centre_m: float, ideal_m: Floats, layout_m: Floats
+) -> bool:
+    """The closed form within the limits. Returns whether it is the answer for an exact user."""
+    constants, last = scene.constants, len(scene.elements) - 1
+    share = line_up(scene, scene.users[0], stretch, centre_m, ideal_m)
+    spread_out(scene, ideal_m, 0.0, layout_m)
+    moved_m = 0.0
+    for rank in range(last + 1):
+        moved_m = max(moved_m, abs(layout_m[rank] - ideal_m[rank]))
+    at_the_end = ideal_m[last] >= scene.elements[last].high_m
+    in_phase: bool = moved_m * constants.turns_per_m * (constants.index + 1) <= 0.01
+    return in_phase and share >= (_ENOUGH_AT_THE_END if at_the_end else _ENOUGH_ELSEWHERE)
 
 
-def _lined_up(
-    setup: Setup, amplitudes: Floats, users: Users, shifts_m: Floats
-) -> tuple[Floats, Indices]:
-    """The closed form within the limits, and the users for whom it is not the answer."""
-    limits = setup.limits
-    layouts_m, shares = np.empty((len(users), len(amplitudes))), np.empty(len(users))
-    line_up(
-        site_record(setup),
-        amplitudes,
-        limits.low_m[0],
-        limits.high_m[-1],
-        users.positions_m[:, 0].copy(),
-        channel.squared_offsets_m2(setup.guide, users.positions_m),
-        shifts_m,
-        layouts_m,
-        shares,
-    )
-    if limits.bare and shares.min() >= _ENOUGH_AT_THE_END:
-        return layouts_m, np.empty(0, np.intp)
-    at_the_end = layouts_m[:, -1] >= limits.high_m[-1]
-    allowed_m = limits.project(layouts_m)
-    unsolved = shares < np.where(at_the_end, _ENOUGH_AT_THE_END, _ENOUGH_ELSEWHERE)
-    unsolved |= np.abs(allowed_m - layouts_m).max(axis=1) > setup.guide.shortest_period_m / 100
-    return allowed_m, np.flatnonzero(unsolved)
-
-
-def _alone(setup: Setup, users: Users, user: int) -> tuple[Setup, Users]:
-    """A frame of one user whose objective rises with its gain alone."""
-    one = replace(users[user : user + 1], min_snr=np.zeros(1))
-    return replace(setup, objective="spectral_efficiency"), one
-
-
-def _searched(
-    setup: Setup, amplitudes: Floats, users: Users, user: int, layouts_m: Floats, deadline_s: float
-) -> tuple[Floats, bool]:
-    setup, one = _alone(setup, users, user)
-    found = search_shared(setup, amplitudes, one, layouts_m[user], deadline_s, negligible_gain=0.0)
-    return found.layouts_m[0], found.timed_out
-
-
-def _widened(
-    setup: Setup,
-    amplitudes: Floats,
-    users: Users,
-    sharp: Outcome,
-    unsolved: Indices,
-    deadline_s: float,
-) -> Found:
-    """Each user's layout with the best expected rate, of a few with wider beams."""
-    samples = sample_count(len(users), len(amplitudes), _CHOOSING_SAMPLES)
-    cloud = Cloud(setup, amplitudes, users, samples)
-    powers_w = np.maximum(sharp.powers_w, sharp.powers_w.mean() / 10)[:, None]
-    best_m = sharp.positions_m.copy()
-    best_nats = np.log1p(cloud.snr_per_w(best_m) * powers_w).mean(axis=1)
-
-    def offer(layouts_m: Floats) -> None:
-        nats = np.log1p(cloud.snr_per_w(layouts_m) * powers_w).mean(axis=1)
-        better = nats > best_nats
-        best_m[better], best_nats[better] = layouts_m[better], nats[better]
-
-    distances_m = np.sqrt(channel.squared_offsets_m2(setup.guide, users.positions_m))
+@inner
+def _widen(
+    alone: Search, memory: Memory, scorer: Scorer, stretch: Stretch, layout_m: Floats
+) -> None:
+    """Moves the row to where its expected rate is best."""
+    scene, trial_m, user = alone.scene, memory.spares.trial_m, alone.scene.users[0]
+    score(scene, layout_m, scorer, COARSE)
+    best, worse = mean_nats(scorer.expected, 0, scorer.powers_w[0]) * (1 + _SAME_GAIN), 0
     for shift in _SHIFTS:
-        if time.perf_counter() > deadline_s:
-            return Found(best_m, True)
-        offer(_lined_up(setup, amplitudes, users, shift * distances_m)[0])
+        if (worse < 2 or shift < 0.0) and not alone.clock.timed_out:
+            centre_m = stretch.place_m + shift * math.sqrt(user.offset_m2)
+            _allowed_row(scene, stretch, centre_m, memory.spares.refined_m, trial_m)
+            place(scene, trial_m, scorer.paths)
+            sample_user(scene, 0, scorer, COARSE)
+            spend(alone.clock, work_of(scene, scorer) + 20 * len(trial_m))
+            nats, worse = mean_nats(scorer.expected, 0, scorer.powers_w[0]), worse + 1
+            if nats > best:
+                best, worse = nats, 0
+                copy_layout(scene, trial_m, layout_m)
 
-    clustered_m, timed_out = best_m.copy(), False
-    for user in unsolved[users.error_m[unsolved] > 0]:
-        if timed_out := time.perf_counter() > deadline_s:
-            break
-        alone, one = _alone(setup, users, user)
-        found = search_clusters(alone, amplitudes, one, deadline_s)
-        timed_out = found.timed_out
-        if len(found.layouts_m):
-            clustered_m[user] = found.layouts_m[0]
-    if len(unsolved):
-        offer(clustered_m)
-    return Found(best_m, timed_out)
+
+@inlined
+def _serve(alone: Search, memory: Memory, scorer: Scorer, plan: Plan, layout_m: Floats) -> None:
+    scene, user, rival_m = alone.scene, alone.scene.users[0], memory.spares.rival_m
+    if len(scene.boxes):
+        cast_shadows(alone)
+    stretch = best_stretch(alone, 0)
+    solved = _allowed_row(scene, stretch, stretch.place_m, rival_m, layout_m)
+    first_m, last_m = layout_m[0], layout_m[len(layout_m) - 1]
+    if scene.constants.band_share > 0.0:
+        solved &= band_cycles(scene.constants, user, first_m, last_m) < _SPOILT_CYCLES
+    if user.error_m > 0.0 and error_cycles(scene.constants, user, first_m, last_m) > _STEADY_CYCLES:
+        _widen(alone, memory, scorer, stretch, layout_m)
+    spend(alone.clock, 20 * len(layout_m))
+    if not (solved or alone.clock.timed_out):
+        alone.state.min_snr[0] = 0.0
+        copy_layout(scene, layout_m, rival_m)
+        search_shared(alone, memory, scorer, plan, layout_m)
+        prefer_staying(alone, memory, scorer, rival_m, 0.0, FULL, layout_m)
+    if plan.exhaustive and not alone.clock.timed_out:
+        exhaust(alone, scorer, memory.spares.counted_m, layout_m)
+
+
+@inner
+def search_per_slot(
+    search: Search, memory: Memory, scorer: Scorer, plan: Plan, as_exact: bool, layouts_m: Floats
+) -> None:
+    """Sets a row for each user. `as_exact` leaves the position error out."""
+    scene = search.scene
+    for k in range(len(scene.users)):
+        user = scene.users[k]
+        own = Scene(scene.constants, scene.users[k : k + 1], scene.elements, scene.boxes)
+        alone = Search(own, search.clock, search.state, search.responses, search.shadows)
+        min_snr, error_m = user.min_snr, user.error_m
+        user.min_snr, user.error_m = 0.0, 0.0 if as_exact else error_m
+        _serve(alone, memory, scorer, plan, layouts_m[k])
+        user.min_snr, user.error_m = min_snr, error_m
+
+
+@inner
+def keep_first_slot(scene: Scene, scorer: Scorer, now_m: Floats, layout_m: Floats) -> None:
+    """The first slot keeps `now_m` if that serves its user as well."""
+    own = Scene(scene.constants, scene.users[:1], scene.elements, scene.boxes)
+    score(own, layout_m, scorer, FULL)
+    reported, expected = scorer.reported.means[0], scorer.expected.means[0]
+    score(own, now_m, scorer, FULL)
+    if (
+        min(scorer.reported.means[0] / reported, scorer.expected.means[0] / expected)
+        >= 1 - _SAME_GAIN
+    ):
+        copy_layout(scene, now_m, layout_m)

@@ -1,75 +1,100 @@
-"""One layout for all of a frame's users, whose positions are taken as exact."""
-
-import math
-
-import numpy as np
+"""One layout for all of a frame's users, with the floors that the search's state aims at."""
 
 from pinchwave.physics.arrays import Floats
-from pinchwave.solvers.layouts.effort import plan_for
-from pinchwave.solvers.layouts.workspace import Field, Sketch, Workspace
-from pinchwave.solvers.problem import NEGLIGIBLE_GAIN, Found, Setup, Users
+from pinchwave.solvers.kernels.clock import spend
+from pinchwave.solvers.kernels.jit import inlined, inner
+from pinchwave.solvers.layouts.effort import Plan
+from pinchwave.solvers.layouts.placing import copy_layout, settle, spread_out
+from pinchwave.solvers.layouts.search.clusters import coherent_width_m, search_clusters
+from pinchwave.solvers.layouts.search.coherent import search_coherent
+from pinchwave.solvers.layouts.search.memory import Memory, Search
+from pinchwave.solvers.layouts.search.refine import refine
+from pinchwave.solvers.layouts.search.relaxed import relax
+from pinchwave.solvers.layouts.search.starts import climb
+from pinchwave.solvers.scoring.figures import Scorer, Standing, beats, is_sampled, score, work_of
+from pinchwave.solvers.scoring.samples import COARSE
 
 # A layout that is worth less than this share of the new one was made for other users.
 _WARM_SHARE = 0.8
-# The next four were tuned on random drops over several carriers, lengths and user counts.
-_CELL_WAVELENGTHS_FOR_ONE_USER = 0.7
-_MOST_CELL_WAVELENGTHS = 5.6
-# These two are shares of the users' distance from the guide.
-_SEARCHED_FOR_EACH_USER = 0.7
-_START_JITTER = 0.08
+# Where phases hold across less than this share of the users' distance, clusters nearly always win.
+_NARROW_SHARE = 0.15
+_REFINING_PASSES = 3
 
 
-def search_shared(
-    setup: Setup,
-    amplitudes: Floats,
-    users: Users,
-    incumbent_m: Floats | None,
-    deadline_s: float,
-    negligible_gain: float = NEGLIGIBLE_GAIN,
-) -> Found:
-    """Sketches, starts many layouts near the sketch, and races them.
-
-    `incumbent_m`, which obeys the limits, stays unless leaving it is worth something.
-    """
-    plan = plan_for(setup.effort, len(amplitudes))
-    workspace = Workspace(setup, amplitudes, users, plan.cells, deadline_s)
-    incumbent = None if incumbent_m is None else workspace.enter(incumbent_m)
-    sketch = workspace.sketch(plan)
-    length_m = _searched_length_m(setup, sketch, plan.cells)
-    workspace.choose_cells(sketch.positions_m, plan.cells, length_m)
-    jitter_m = _START_JITTER * sketch.distance_m + setup.guide.wavelength_m
-    field = workspace.start_near(sketch.positions_m, plan.starts, jitter_m)
-    for heat in plan.race:
-        field = workspace.climb(field.leaders(heat.layouts), heat.rounds, heat.nudges)
-    best = field.leaders(1) if len(field.values) > 1 else field
-    if incumbent is not None:
-        best = _least_travel(workspace, incumbent, best, plan.race[-1].nudges, negligible_gain)
-    if best.values[0] == -math.inf:
-        return Found(setup.limits.project(sketch.positions_m[np.newaxis]), True)
-    return Found(setup.limits.settle(best.layouts_m), workspace.timed_out)
-
-
-def _searched_length_m(setup: Setup, sketch: Sketch, cells: int) -> float:
-    """The more users share the layout, the rarer the points that suit them all.
-
-    A cell yields one candidate, so it is about as long as the way between two such points.
-    """
-    elements = len(sketch.positions_m)
-    wavelengths = _CELL_WAVELENGTHS_FOR_ONE_USER * sketch.sharing_users**1.5
-    wavelengths = min(wavelengths, _MOST_CELL_WAVELENGTHS) * math.sqrt(min(1.0, 10 / elements))
-    stride_m = max(wavelengths * setup.guide.wavelength_m, setup.limits.step_m * wavelengths)
-    length_m = min(
-        cells * stride_m, _SEARCHED_FOR_EACH_USER * sketch.distance_m * sketch.sharing_users
+@inner
+def polish(search: Search, memory: Memory, scorer: Scorer, layout_m: Floats) -> Standing:
+    """Refines a layout if that helps. Returns its standing on the coarse samples."""
+    scene, refined_m = search.scene, memory.spares.refined_m
+    standing = score(scene, layout_m, scorer, COARSE)
+    spend(search.clock, 2 * work_of(scene, scorer))
+    if search.clock.timed_out:
+        return standing
+    period_m = 1.0 / (scene.constants.turns_per_m * (scene.constants.index + 1.0))
+    extra = 2 if scene.constants.has_offsets else 0
+    copy_layout(scene, layout_m, refined_m)
+    refine(
+        search, memory, scorer, period_m / (3 if extra else 12), _REFINING_PASSES + extra, refined_m
     )
-    least_m = 2 * elements * max(setup.limits.spacing_m, setup.guide.wavelength_m)
-    return max(length_m, least_m)
+    refined = score(scene, refined_m, scorer, COARSE)
+    if not beats(refined, standing, 0.0):
+        return standing
+    copy_layout(scene, refined_m, layout_m)
+    return refined
 
 
-def _least_travel(
-    workspace: Workspace, incumbent: Field, best: Field, nudges: int, negligible_gain: float
-) -> Field:
-    """The incumbent, else its neighbour, unless the best layout is noticeably better."""
-    enough = best.values[0] - negligible_gain * abs(best.values[0])
-    if _WARM_SHARE * enough <= incumbent.values[0] < enough:
-        workspace.climb(incumbent, 0, nudges)
-    return incumbent if incumbent.values[0] >= enough else best
+@inlined
+def _command(search: Search, memory: Memory, layout_m: Floats) -> None:
+    """From where the elements should be to where they must be sent for that."""
+    if search.scene.constants.has_offsets:
+        for rank in range(len(layout_m)):
+            memory.spares.refined_m[rank] = layout_m[rank] - search.scene.elements[rank].offset_m
+        spread_out(search.scene, memory.spares.refined_m, 0.0, layout_m)
+
+
+@inner
+def search_shared(
+    search: Search, memory: Memory, scorer: Scorer, plan: Plan, layout_m: Floats
+) -> None:
+    scene, sampled = search.scene, is_sampled(search.scene)
+    served, starts = relax(search, memory, plan), plan.starts
+    if sampled and coherent_width_m(search, served) < _NARROW_SHARE * served.distance_m:
+        starts = (starts + 4) // 5
+    # The layout that ignores error and band competes too, so knowing of them costs nothing.
+    search_coherent(search, memory, plan, served, starts, layout_m)
+    if not (sampled or scene.constants.has_offsets):
+        return
+    _command(search, memory, layout_m)
+    best = polish(search, memory, scorer, layout_m)
+    for row in range(search_clusters(search, memory, plan, served) if sampled else 0):
+        cluster_m = memory.candidates.layouts_m[row]
+        if row == 0 or not search.clock.timed_out:
+            _command(search, memory, cluster_m)
+            standing = polish(search, memory, scorer, cluster_m)
+            if beats(standing, best, 0.0):
+                best = standing
+                copy_layout(scene, cluster_m, layout_m)
+
+
+@inner
+def prefer_staying(
+    search: Search,
+    memory: Memory,
+    scorer: Scorer,
+    now_m: Floats,
+    margin: float,
+    share: float,
+    layout_m: Floats,
+) -> None:
+    """Sets the layout to `now_m`, else to a neighbour of it, unless it is better by `margin`."""
+    scene, near_m = search.scene, memory.spares.trial_m
+    best, staying = score(scene, layout_m, scorer, share), score(scene, now_m, scorer, share)
+    copy_layout(scene, now_m, near_m)
+    if beats(best, staying, margin) and staying.objective > _WARM_SHARE * best.objective:
+        if is_sampled(scene) or scene.constants.has_offsets:
+            polish(search, memory, scorer, near_m)
+        else:
+            climb(search, memory, 0, 4, near_m)
+            settle(scene, near_m)
+        staying = score(scene, near_m, scorer, share)
+    if not beats(best, staying, margin):
+        copy_layout(scene, near_m, layout_m)

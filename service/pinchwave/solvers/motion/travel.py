@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pinchwave.physics.arrays import Floats
-from pinchwave.solvers.layouts.dynamic import solve_shared
+from pinchwave.solvers.layouts.solve import solve_layouts
 from pinchwave.solvers.limits import TOLERANCE_M, Limits, NoRoomError
 from pinchwave.solvers.problem import Outcome, Setup, Users
 
@@ -34,7 +34,7 @@ def solve_within_reach(
     def solve(limits: Limits, incumbent_m: Floats | None) -> Outcome:
         if incumbent_m is not None and not limits.allows(incumbent_m):
             incumbent_m = limits.project(incumbent_m)
-        outcome = solve_shared(
+        outcome = solve_layouts(
             replace(setup, limits=limits), amplitudes, users, incumbent_m, deadline_s
         )
         outcomes.append(outcome)

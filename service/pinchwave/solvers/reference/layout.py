@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -18,6 +19,8 @@ BLOCK_USERS = 8
 
 # From τ (one value a user) and the element's amplitude, F_r on the whole grid.
 GridScores = Callable[[Complexes, float], Floats]
+# From positions (P,), every user's response to each.
+Responses = Callable[[Floats], Complexes]
 
 
 class _OutOfTimeError(Exception):
@@ -29,7 +32,7 @@ def search_grid_m(setup: Setup) -> Floats:
 
 
 def sweep(
-    setup: Setup, amplitudes: Floats, users_m: Floats, positions_m: Floats, scores: GridScores
+    setup: Setup, amplitudes: Floats, respond: Responses, positions_m: Floats, scores: GridScores
 ) -> Floats:
     """One pass over the elements, as published.
 
@@ -38,7 +41,7 @@ def sweep(
     """
     grid_m = search_grid_m(setup)
     placed_m = positions_m.copy()
-    terms = channel.responses(setup.guide, users_m, placed_m) * amplitudes
+    terms = respond(placed_m) * amplitudes
     free = np.ones(GRID_POINTS, dtype=bool)
     for element, amplitude in enumerate(amplitudes):
         if not free.any():
@@ -46,7 +49,7 @@ def sweep(
         others = terms.sum(axis=1) - terms[:, element]
         point = np.where(free, scores(others, amplitude), -np.inf).argmax()
         placed_m[element] = grid_m[point]
-        moved = channel.responses(setup.guide, users_m, grid_m[point : point + 1])
+        moved = respond(grid_m[point : point + 1])
         terms[:, element] = amplitude * moved[:, 0]
         free &= np.abs(grid_m - grid_m[point]) >= setup.limits.spacing_m
     return np.sort(placed_m)
@@ -69,6 +72,8 @@ def tune_layout(
         return initial_m, True
     grid_m = search_grid_m(setup)
     blocks = [slice(first, first + BLOCK_USERS) for first in range(0, len(users), BLOCK_USERS)]
+    boxes = users.obstacles
+    respond = partial(channel.responses, setup.guide, users.positions_m, boxes=boxes)
     tables: list[Complexes] = []
     powers_w = np.full(len(users), setup.power_limit_w)
 
@@ -79,17 +84,19 @@ def tune_layout(
             if time.perf_counter() > deadline_s:
                 raise _OutOfTimeError
             if number == len(tables):
-                tables.append(channel.responses(setup.guide, users.positions_m[block], grid_m))
+                tables.append(
+                    channel.responses(setup.guide, users.positions_m[block], grid_m, boxes)
+                )
             nats += nats_on_grid(tables[number], others[block], amplitude, weights[block]).sum(0)
         return nats
 
     positions_m, best_m, best, last = initial_m, initial_m, 0.0, 0.0
     for _ in range(MAX_SWEEPS):
         try:
-            positions_m = sweep(setup, amplitudes, users.positions_m, positions_m, scores)
+            positions_m = sweep(setup, amplitudes, respond, positions_m, scores)
         except _OutOfTimeError:
             return best_m, True
-        gains = channel.gains(setup.guide, users.positions_m, positions_m, amplitudes)
+        gains = channel.gains(setup.guide, users.positions_m, positions_m, amplitudes, boxes)
         powers_w = allocate_powers(setup, users.link_factors * gains)
         rates = efficiency.rates_from_snr(users.link_factors * gains * powers_w)
         value = float(rates.sum()) / objective_divisor(setup, powers_w)
@@ -104,5 +111,5 @@ def tune_layout(
 def objective_divisor(setup: Setup, powers_w: Floats) -> float:
     """What a frame's sum rate is divided by: the power consumed for EE, K for SE."""
     if setup.objective == "energy_efficiency":
-        return efficiency.consumed_power_w(powers_w, setup.circuit_power_w)
+        return efficiency.consumed_power_w(powers_w, len(powers_w), setup.circuit_power_w)
     return len(powers_w)

@@ -8,11 +8,10 @@ import numpy as np
 
 from pinchwave.physics.arrays import Floats
 from pinchwave.physics.channel import squared_offsets_m2
-from pinchwave.solvers.kernels import ensemble
 from pinchwave.solvers.kernels.lanes import padded
 from pinchwave.solvers.problem import Score, Setup, Users
-from pinchwave.solvers.scoring.constants import site_record
-from pinchwave.solvers.scoring.samples import scattered
+from pinchwave.solvers.scoring.inputs import constants_of
+from pinchwave.solvers.updates import window_kernels as ensemble
 
 # In fitting, a frame's objective is multiplied by this for each user who misses its floor.
 _UNSERVED_FACTOR = 0.5
@@ -39,7 +38,7 @@ class Crowd:
 
     def __init__(self, setup: Setup, frames: Sequence[Users], samples: int) -> None:
         self.setup, self.users = setup, Users.joined(frames)
-        self._site = site_record(setup)
+        self._site = constants_of(setup)
         self._counts = np.array([len(frame) for frame in frames])
         self._bounds = np.concatenate([[0], self._counts.cumsum()]).astype(np.intp)
         users = self.users
@@ -49,7 +48,12 @@ class Crowd:
         self._sampled = slice(0, len(users))
         if users.uncertain:
             errors = np.random.default_rng(0).standard_normal((2, len(users), samples))
-            along_m, offsets_m2 = scattered(setup, users, errors)
+            true_m = np.repeat(users.positions_m[:, None], samples, axis=1)
+            true_m[..., :2] += users.error_m[:, None, None] * errors.transpose(1, 2, 0)
+            along_m = true_m[..., 0]
+            offsets_m2 = np.maximum(
+                squared_offsets_m2(setup.guide, true_m), setup.guide.wavelength_m**2
+            )
             self.along_m = np.append(self.along_m, along_m)
             self.offsets_m2 = np.append(self.offsets_m2, offsets_m2)
             self.owners = np.append(self.owners, self.owners.repeat(samples))

@@ -70,7 +70,11 @@ def _alternate(
     for _ in range(layout.MAX_SWEEPS):
         split, scores = design.split, partial(table.scores, weights, shares)
         layout_m = layout.sweep(
-            setup, design.amplitudes, users.positions_m, design.positions_m, scores
+            setup,
+            design.amplitudes,
+            partial(channel.responses, setup.guide, users.positions_m),
+            design.positions_m,
+            scores,
         )
         if setup.tune_split:
             responses = channel.responses(setup.guide, users.positions_m, layout_m)

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from pinchwave.solvers.frame import decide
-from pinchwave.solvers.problem import Checkpoint, Design, Outcome, Sample, Score, Setup, Situation
+from pinchwave.solvers.motion.situation import Situation
+from pinchwave.solvers.problem import Checkpoint, Design, Outcome, Sample, Score, Setup
 
 
 def rerun(
@@ -16,7 +17,7 @@ def rerun(
     for sample in samples:
         checkpoint()
         then_m = None if setup.max_move_m is None else sample.positions_m[0]
-        outcomes.append(decide(setup, design, sample.users, Situation(last_layout_m=then_m)))
+        outcomes.append(decide(setup, design, sample.users, Situation(last_layout_m=then_m))[0])
     return outcomes
 
 

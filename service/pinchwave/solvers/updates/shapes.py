@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from pinchwave.physics.arrays import Floats
-from pinchwave.solvers.layouts.dynamic import solve_shared
+from pinchwave.solvers.layouts.solve import solve_layouts
 from pinchwave.solvers.problem import Checkpoint, Setup, Users
 from pinchwave.solvers.updates.crowd import Crowd
 from pinchwave.solvers.updates.holdout import thinned
@@ -85,6 +85,8 @@ def pooled(setup: Setup, frames: Sequence[Users], amplitudes: Floats) -> Floats:
     # Floors that one frame cannot afford would be paid for by the others.
     if float(users.min_snr.sum()) and len(users) > 4 * users_per_frame:
         users = Users.joined(thinned(frames, 4))
-    unhurried = replace(setup, effort="normal" if setup.effort == "low" else setup.effort)
-    layout_m: Floats = solve_shared(unhurried, amplitudes, users, None, math.inf).positions_m[0]
+    unhurried = replace(
+        setup, mode="dynamic", effort="normal" if setup.effort == "low" else setup.effort
+    )
+    layout_m: Floats = solve_layouts(unhurried, amplitudes, users, None, math.inf).positions_m[0]
     return layout_m

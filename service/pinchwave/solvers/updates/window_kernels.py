@@ -3,11 +3,13 @@
 import math
 
 from pinchwave.physics.arrays import Floats, Indices
-from pinchwave.solvers.kernels.functions import cos_sin, path
-from pinchwave.solvers.kernels.jit import entry
-from pinchwave.solvers.kernels.lanes import WIDTH, double, load, single, store
-from pinchwave.solvers.kernels.power import afford_floors, floor_power_w, objective, water_fill
-from pinchwave.solvers.kernels.records import Record
+from pinchwave.solvers.kernels.channel import path
+from pinchwave.solvers.kernels.functions import cos_sin
+from pinchwave.solvers.kernels.jit import allocating_entry, entry
+from pinchwave.solvers.kernels.lanes import WIDTH, double, load, padded, single, store
+from pinchwave.solvers.kernels.records import MOST_USERS, Record
+from pinchwave.solvers.scoring.means import new_gains, normalise, sum_of_mean_nats, water_fill_means
+from pinchwave.solvers.scoring.power import afford_floors, budget_of, floor_power_w, objective
 
 # Rows of `score_frames`' results.
 OBJECTIVE, SUM_RATE, CONSUMED_W, UNSERVED = range(4)
@@ -47,7 +49,7 @@ def fill_gains(
             store(gains, (row, user), power * left)
 
 
-@entry
+@allocating_entry
 def score_frames(
     site: Record,
     bounds: Indices,
@@ -65,15 +67,27 @@ def score_frames(
     and the rows of `results` (4, F).
     """
     samples = len(sampled_snr_per_w) // len(powers_w)
+    gains = new_gains(MOST_USERS, padded(samples))
     for frame in range(len(bounds) - 1):
         first, end = bounds[frame], bounds[frame + 1]
         for user in range(first, end):
             floors_w[user] = floor_power_w(min_snr[user], reported_snr_per_w[user])
-        own = sampled_snr_per_w[first * samples : end * samples]
-        results[UNSERVED, frame] = afford_floors(site, floors_w[first:end])[0]
-        levels_w[frame] = water_fill(site, own, floors_w[first:end], powers_w[first:end])
-        value, divisor = objective(site, own, powers_w[first:end])
-        results[OBJECTIVE, frame], results[SUM_RATE, frame] = value, value * divisor
+            own = user - first
+            gains.means[own], gains.counts[own] = sampled_snr_per_w[user * samples], 0
+            if samples > 1:
+                unit = max(sampled_snr_per_w[user * samples], 1e-200)
+                for sample in range(padded(samples)):
+                    gains.ratios[own, sample] = (
+                        sampled_snr_per_w[user * samples + sample % samples] / unit
+                    )
+                    gains.weights[own, sample] = sample < samples
+                normalise(gains, own, padded(samples), unit)
+        budget = budget_of(site, end - first)
+        results[UNSERVED, frame] = afford_floors(budget, floors_w[first:end])[0]
+        levels_w[frame] = water_fill_means(budget, gains, floors_w[first:end], powers_w[first:end])
+        nats = sum_of_mean_nats(gains, powers_w[first:end])
+        results[OBJECTIVE, frame] = objective(budget, nats, powers_w[first:end])
+        results[SUM_RATE, frame] = nats / math.log(2.0)
         results[CONSUMED_W, frame] = 0.0
         for user in range(first, end):
             results[CONSUMED_W, frame] += powers_w[user]

@@ -4,20 +4,12 @@ import math
 
 from pinchwave.solvers.kernels.clock import spend
 from pinchwave.solvers.kernels.functions import at_least, at_most, log
-from pinchwave.solvers.kernels.jit import inlined, inner, pasted
+from pinchwave.solvers.kernels.jit import inlined, inner
 from pinchwave.solvers.kernels.lanes import WIDTH, Lanes, if_less, largest, load, single, store
-from pinchwave.solvers.kernels.layout import fill_pool, sum_fields, take_from_pool
-from pinchwave.solvers.kernels.records import (
-    BASE,
-    FIELD_IM,
-    FIELD_RE,
-    REST_IM,
-    REST_RE,
-    SLOPE,
-    WEIGHT,
-    Pool,
-    Search,
-)
+from pinchwave.solvers.kernels.records import Singles
+from pinchwave.solvers.layouts.search.memory import Pool, Search
+from pinchwave.solvers.layouts.search.responses import fill_pool
+from pinchwave.solvers.layouts.search.state import sum_fields, take_from_pool
 
 NOWHERE = -1e30
 _USERS_PER_PRODUCT = 8
@@ -26,8 +18,8 @@ _WORTHWHILE_NATS = 2e-6
 
 @inlined
 def _gains(search: Search, pool: Pool, tile: int, k: int, amplitude: Lanes) -> Lanes:
-    real = search.rows[REST_RE, k] + amplitude * load(pool.responses, (tile, k, 0, 0))
-    imaginary = search.rows[REST_IM, k] + amplitude * load(pool.responses, (tile, k, 1, 0))
+    real = search.state.rest_re[k] + amplitude * load(pool.responses, (tile, k, 0, 0))
+    imaginary = search.state.rest_im[k] + amplitude * load(pool.responses, (tile, k, 1, 0))
     return real * real + imaginary * imaginary
 
 
@@ -41,23 +33,23 @@ def _floored_nats(weighted_gain: Lanes, floor: float) -> Lanes:
 @inlined
 def _improvements(search: Search, pool: Pool, tile: int, amplitude: Lanes) -> Lanes:
     """How much each candidate of a tile would add to the sum rate, in nats."""
-    rows, count = search.rows, len(search.users)
+    state, count = search.state, len(search.scene.users)
     nats = single(0.0)
-    if search.site.floored:
+    if state.floored:
         for k in range(count):
             gains = _gains(search, pool, tile, k, amplitude)
-            floor = search.users[k].active_floor
+            floor = state.active_floor[k]
             if floor > 0.0:
-                now = single(rows[FIELD_RE, k] ** 2 + rows[FIELD_IM, k] ** 2)
-                nats += _floored_nats(gains * rows[WEIGHT, k], floor)
-                nats -= _floored_nats(now * rows[WEIGHT, k], floor)
+                now = single(state.field_re[k] ** 2 + state.field_im[k] ** 2)
+                nats += _floored_nats(gains * state.weight[k], floor)
+                nats -= _floored_nats(now * state.weight[k], floor)
             else:
-                nats += log(rows[BASE, k] + rows[SLOPE, k] * gains)
+                nats += log(state.base[k] + state.slope[k] * gains)
         return nats
     for first in range(0, count, _USERS_PER_PRODUCT):
         product = single(1.0)
         for k in range(first, min(first + _USERS_PER_PRODUCT, count)):
-            product *= rows[BASE, k] + rows[SLOPE, k] * _gains(search, pool, tile, k, amplitude)
+            product *= state.base[k] + state.slope[k] * _gains(search, pool, tile, k, amplitude)
         if count <= _USERS_PER_PRODUCT:
             return product - 1.0  # Ranks candidates as the logarithm does.
         nats += log(product)
@@ -65,13 +57,14 @@ def _improvements(search: Search, pool: Pool, tile: int, amplitude: Lanes) -> La
 
 
 @inlined
-def _add_to_rest(search: Search, real_row: int, rank: int, amplitude: float) -> None:
-    """rest = the rows from `real_row` + amplitude · the response of the element at `rank`."""
-    for k in range(0, len(search.users), WIDTH):
-        for part in range(2):
-            start = load(search.rows, (real_row + part, k))
-            added = amplitude * load(search.responses, (rank, part, k))
-            store(search.rows, (REST_RE + part, k), start + added)
+def _add_to_rest(
+    search: Search, real: Singles, imaginary: Singles, rank: int, amplitude: float
+) -> None:
+    """rest = the given field + amplitude · the response of the element at `rank`."""
+    state, responses = search.state, search.responses
+    for k in range(0, len(search.scene.users), WIDTH):
+        store(state.rest_re, k, load(real, k) + amplitude * load(responses, (rank, 0, k)))
+        store(state.rest_im, k, load(imaginary, k) + amplitude * load(responses, (rank, 1, k)))
 
 
 @inner
@@ -85,16 +78,17 @@ def best_move(
     residual field; walking outward from `rank` updates it one element at a time.
     A positive `loss_scale` also lowers `pool.losses` to the scaled cost of each candidate.
     """
-    site, elements, positions_m = search.site, search.elements, search.positions_m
+    constants, state, elements = search.scene.constants, search.state, search.scene.elements
+    positions_m = state.positions_m
     last, tiles = len(elements) - 1, (count + WIDTH - 1) // WIDTH
-    slack_m = site.step_m / 4
-    spacing_m = 0.0 if site.phase_free else site.spacing_m - slack_m
-    # Elements of a sketch share positions, and the gaps between those hold nothing new.
-    ties_m = 1e-9 if site.phase_free else 0.0
+    slack_m = constants.step_m / 4
+    spacing_m = 0.0 if state.phase_free else constants.spacing_m - slack_m
+    # Elements of a relaxed layout share positions, and the gaps between those hold nothing new.
+    ties_m = 1e-9 if state.phase_free else 0.0
     best, best_rank, best_tile = single(NOWHERE), single(0.0), single(0.0)
     scored = 0
     for direction in range(1, -2 if reorder else 0, -2):
-        _add_to_rest(search, FIELD_RE, rank, -elements[rank].amplitude)
+        _add_to_rest(search, state.field_re, state.field_im, rank, -elements[rank].amplitude)
         target, tile = rank, 0
         while True:
             low_m, high_m = elements[target].low_m - slack_m, elements[target].high_m + slack_m
@@ -129,73 +123,79 @@ def best_move(
             vacated = elements[target]
             if not vacated.low_m - slack_m <= positions_m[passed] <= vacated.high_m + slack_m:
                 break
-            _add_to_rest(search, REST_RE, passed, vacated.amplitude - elements[passed].amplitude)
+            _add_to_rest(
+                search,
+                state.rest_re,
+                state.rest_im,
+                passed,
+                vacated.amplitude - elements[passed].amplitude,
+            )
             target = passed
-    spend(site, (scored * (8 if site.floored else 1) + 2) * (len(search.users) + 4))
+    spend(search.clock, (scored * (8 if state.floored else 1) + 2) * (len(search.scene.users) + 4))
 
     top = largest(best)
-    # The rest rows are free now, and lanes are read one at a time only from memory.
-    store(search.rows, (REST_RE, 0), if_less(best, top, -1.0, best_rank))
-    store(search.rows, (REST_IM, 0), best_tile)
+    # The rest is free now, and lanes are read one at a time only from memory.
+    store(state.rest_re, 0, if_less(best, top, -1.0, best_rank))
+    store(state.rest_im, 0, best_tile)
     lane = 0
-    while search.rows[REST_RE, lane] < 0.0:
+    while state.rest_re[lane] < 0.0:
         lane += 1
-    candidate = int(search.rows[REST_IM, lane]) * WIDTH + lane
-    return float(top), int(search.rows[REST_RE, lane]), candidate
+    candidate = int(state.rest_im[lane]) * WIDTH + lane
+    return float(top), int(state.rest_re[lane]), candidate
 
 
 @inner
 def _relocate(search: Search, rank: int, target: int, pool: Pool, candidate: int) -> None:
-    elements = search.elements
+    state = search.state
     direction = 1 if target > rank else -1
     for vacated in range(rank, target, direction):
         passed = vacated + direction
-        search.positions_m[vacated] = search.positions_m[passed]
-        elements[vacated].pending = elements[passed].pending
-        for k in range(0, len(search.users), WIDTH):
+        search.state.positions_m[vacated] = search.state.positions_m[passed]
+        state.pending[vacated] = state.pending[passed]
+        for k in range(0, len(search.scene.users), WIDTH):
             for part in range(2):
                 response = load(search.responses, (passed, part, k))
                 store(search.responses, (vacated, part, k), response)
-    elements[target].pending = False
+    state.pending[target] = False
     take_from_pool(search, target, pool, candidate)
     sum_fields(search)
 
 
-@pasted
+@inner
 def move(search: Search, rank: int, pool: Pool, count: int, reorder: bool) -> bool:
     """Makes the best move if it helps, or in any case for a pending element."""
     nats, target, candidate = best_move(search, rank, pool, count, reorder, 0.0)
-    moving: bool = nats > (NOWHERE / 2 if search.elements[rank].pending else _WORTHWHILE_NATS)
-    search.elements[rank].pending = False
+    moving: bool = nats > (NOWHERE / 2 if search.state.pending[rank] else _WORTHWHILE_NATS)
+    search.state.pending[rank] = False
     if moving:
         _relocate(search, rank, target, pool, candidate)
     return moving
 
 
-@pasted
+@inner
 def sweep(search: Search, pool: Pool, count: int) -> None:
     """Offers every element the pool once."""
-    for rank in range(len(search.elements)):
-        if not search.site.timed_out:
+    for rank in range(len(search.scene.elements)):
+        if not search.clock.timed_out:
             move(search, rank, pool, count, True)
 
 
-@pasted
+@inner
 def nudge(search: Search, scratch: Pool, pitch_m: float) -> None:
     """Offers every element a vector of points `pitch_m` apart around itself, without overtaking."""
-    site, last = search.site, len(search.elements) - 1
-    if site.step_m > 0.0:
-        pitch_m = max(1.0, math.floor(pitch_m / site.step_m)) * site.step_m
+    constants, last = search.scene.constants, len(search.scene.elements) - 1
+    if constants.step_m > 0.0:
+        pitch_m = max(1.0, math.floor(pitch_m / constants.step_m)) * constants.step_m
     for rank in range(last + 1):
-        if site.timed_out:
+        if search.clock.timed_out:
             return
-        low_m, high_m = search.elements[rank].low_m, search.elements[rank].high_m
+        low_m, high_m = search.scene.elements[rank].low_m, search.scene.elements[rank].high_m
         if rank > 0:
-            low_m = max(low_m, search.positions_m[rank - 1] + site.spacing_m)
+            low_m = max(low_m, search.state.positions_m[rank - 1] + constants.spacing_m)
         if rank < last:
-            high_m = min(high_m, search.positions_m[rank + 1] - site.spacing_m)
+            high_m = min(high_m, search.state.positions_m[rank + 1] - constants.spacing_m)
         for point in range(WIDTH):
-            position_m = search.positions_m[rank] + (point - WIDTH // 2) * pitch_m
+            position_m = search.state.positions_m[rank] + (point - WIDTH // 2) * pitch_m
             scratch.positions_m[point] = min(max(position_m, low_m), high_m)
-        fill_pool(site, search.users, scratch, WIDTH)
+        fill_pool(search, scratch, WIDTH)
         move(search, rank, scratch, WIDTH, False)

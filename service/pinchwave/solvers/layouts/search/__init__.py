@@ -1,0 +1,1 @@
+"""The compiled search for a layout that several users share."""

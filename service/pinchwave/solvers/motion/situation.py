@@ -1,0 +1,20 @@
+"""What a frame knows of the moment before it."""
+
+from dataclasses import dataclass
+
+from pinchwave.physics.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Situation:
+    # These three come with the frame.
+    reported_m: Floats | None = None  # (M·N,) where the controller says the elements are
+    user_ids: tuple[str, ...] | None = None
+    time_s: float | None = None
+    # These are left by the frame before.
+    last_layout_m: Floats | None = None  # (M·N,) where the elements were last sent
+    last_users_m: Floats | None = None  # (K', 3)
+
+    @property
+    def known_layout_m(self) -> Floats | None:
+        return self.last_layout_m if self.reported_m is None else self.reported_m
