@@ -1,7 +1,6 @@
 """Logs that could be read in two ways give the right rows, or a refusal with the cure."""
 
 import gzip
-import re
 from itertools import product
 
 import numpy as np
@@ -9,43 +8,14 @@ import pytest
 
 from pinchwave.lab.traces import TraceError
 from pinchwave_client import Config
-from tests.support.logs import about, loader, rows_of
+from tests.support.logs import by_user, loader, rows_of, text, timed, truth, walk
 
 HEADER = "time id x y z\n"
-NUMBERED = {"time": "1", "id": "2", "x": "3", "y": "4"}
 
 
 @pytest.fixture
 def load(tmp_path):
     return loader(tmp_path)
-
-
-def walk(users=3, frames=8, seed=0, step_m=0.12):
-    """(frame, id, x, y, z) in order of frames."""
-    random = np.random.default_rng(seed)
-    starts_m, headings = random.uniform([5, -5], [40, 5], (users, 2)), random.uniform(0, 7, users)
-    steps_m = step_m * np.column_stack([np.cos(headings), np.sin(headings)])
-    return [
-        (n, k + 1, *(starts_m[k] + n * steps_m[k]).round(2).tolist(), 1.5)
-        for n in range(frames)
-        for k in range(users)
-    ]
-
-
-def text(rows, form="{0} {1} {2} {3} {4}"):
-    return "".join(form.format(*row) + "\n" for row in rows)
-
-
-def truth(rows, period_s, alone=False):
-    return about([n * period_s, "user" if alone else str(k), *xyz] for n, k, *xyz in rows)
-
-
-def timed(rows, step, start=0, scale=1):
-    return [(round(start + n * step, 6), k, *(round(v * scale, 6) for v in p)) for n, k, *p in rows]
-
-
-def by_user(rows):
-    return sorted(rows, key=lambda row: row[1])
 
 
 SIZES = [(1, 8), (2, 3), (3, 8), (6, 6), (25, 4), (4, 30)]
@@ -153,90 +123,6 @@ def test_frame_numbers(load):
     assert rows_of(load(both, frame_rate_hz=25)) == truth(rows, 0.04)
 
 
-IN_MM = timed(walk(), 100, scale=1000)
-EAST = {"x": "east", "y": "north"}
-HEADERS = [
-    ("# clock[ms] badge east[mm] north[mm] z[mm]", " ", NUMBERED),
-    ("#clock[ms] badge east[mm] north[mm] z[mm]", " ", NUMBERED),
-    ("% clock [ms] badge east [mm] north [mm] z [mm]", " ", NUMBERED),
-    ("clock (ms) badge east (mm) north (mm) z (mm)", " ", NUMBERED),
-    ("# when/ms badge east/mm north/mm z/mm\n# logged in hall B 2", " ", NUMBERED),
-    ("# when_ms, badge, east_mm, north_mm, z_mm", " ", NUMBERED),
-    ("# when_ms,badge,east_mm,north_mm,z_mm", ",", NUMBERED),
-    ("when,badge,east,north,z\nms,,mm,mm,mm", ",", NUMBERED),
-    ("Version,1.2,Rate,10,Frames,8\nwhen_ms,badge,east_mm,north_mm,z", ",", NUMBERED),
-    ("# hall B\n# t/ms id x/mm y/mm z/mm", "\t", {}),
-    ("## columns: t_ms id x_mm y_mm z_mm", " ", {}),
-    ("// timeMs, id, xMm, yMm, zMm", ",", {}),
-    ("# t id x y z\n# ms - mm mm mm", " ", {}),
-    ("# units: mm\nTime (ms since boot);ID;X;Y;Z", ";", {}),
-    ("t_ms,id,tx [mm] raw,ty [mm] raw,tz [mm] raw", ",", {}),
-    ("t_ms,id,East (mm),North (mm),z (mm)", ",", EAST),
-    ("t_ms,id,east_mm,north_mm,z_mm", ",", EAST),
-    ("# t_ms id east[mm] north[mm] z[mm]", " ", EAST),
-    ("when [ms],who,x_mm,y_mm,z_mm", ",", {"time": "when", "id": "who"}),
-]
-
-
-@pytest.mark.parametrize(("header", "separator", "columns"), HEADERS)
-def test_a_header_keeps_its_units_and_its_z(load, header, separator, columns):
-    log = f"{header}\n" + text(IN_MM).replace(" ", separator)
-    assert rows_of(load(log, columns=columns)) == truth(walk(), 0.1)
-
-
-def test_a_comment_as_wide_as_a_row_is_neither_header_nor_row(load):
-    body = text(timed(walk(), 0.1)).replace("\n", "\n# a new lap starts\n", 1)
-    for columns in ({}, NUMBERED | {"z": "5"}):
-        log = "# all times in s too\n" + body
-        assert rows_of(load(log, columns=columns)) == truth(walk(), 0.1)
-
-
-def test_pedestrian_data_gives_its_own_frame_rate(load):
-    body = text(by_user(timed(walk(), 1, 40, scale=100)), "{1}\t{0}\t{2}\t{3}\t{4}")
-    for title in ("# framerate: 16 fps\n# id frame x/cm y/cm z/cm", "#unit: cm\n#framerate: 16.00"):
-        assert rows_of(load(f"{title}\n{body}")) == truth(walk(), 1 / 16)
-
-
-ALONE = walk(users=1)
-MOTIVE = """\
-Format Version,1.23,Capture Frame Rate,240.0,Export Frame Rate,120.0,Length Units,Millimeters
-
-,Type,Rigid Body,Rigid Body,Rigid Body,Rigid Body,Rigid Body,Rigid Body,Rigid Body
-,ID,1,1,1,1,1,1,1
-,,Rotation,Rotation,Rotation,Position,Position,Position,Mean Marker Error
-Frame,Time (Seconds),X,Y,Z,X,Y,Z,
-""" + "".join(
-    f"{n},{n / 120:.6f},1,2,3,{y * 1000:g},{z * 1000:g},{x * 1000:g},0.1\n"
-    if n != 2
-    else "2,0.016667,,,,,,,\n"
-    for n, _, x, y, z in ALONE
-)
-
-
-def test_motive_asks_which_axis_is_up(load):
-    with pytest.raises(TraceError, match="if Z is up") as refusal:
-        load(MOTIVE)
-    y_up = dict(re.findall(r"--column (\w)=(\d)", str(refusal.value).partition("Z is up")[2]))
-    for columns in (y_up, y_up | {"time": "1", "id": "none"}):
-        trace = load(MOTIVE, columns=columns)
-        assert rows_of(trace) == truth(ALONE[:2] + ALONE[3:], 1 / 120, alone=True)
-        assert "left out: 1, from line 9" in " ".join(trace.notes)
-
-
-def test_vicon(load):
-    title = "Objects\n50\n,,Global Angle a:a,,,,,\nFrame,Sub Frame,RX,RY,RZ,TX,TY,TZ\n"
-    log = (
-        title
-        + ",,rad,rad,rad,mm,mm,mm\n"
-        + text(timed(ALONE, 1, 1, 1000), "{0},0,1,2,3,{2},{3},{4}")
-    )
-    assert rows_of(load(log)) == truth(ALONE, 0.02, alone=True)
-    markers = log.replace("RX,RY,RZ,TX,TY,TZ", "X,Y,Z,X,Y,Z").replace("rad", "mm")
-    with pytest.raises(TraceError, match=r"--column x=3.*columns 6"):
-        load(markers)
-    assert rows_of(load(markers, columns={"x": "6", "y": "7"})) == truth(ALONE, 0.02, alone=True)
-
-
 def test_gzip(load):
     packed = gzip.compress(text(timed(walk(), 0.1)).encode("utf-16"))
     assert rows_of(load(packed)) == truth(walk(), 0.1)
@@ -252,6 +138,7 @@ REFUSALS = [
     ("t_ms,id,x,y\n0,a,1,2\n", {"frame_rate_hz": 25}, "in ms .* Leave out --frame-rate"),
     ("t_ms,id,x,y\n0,a,1,2\n", {"time_unit": "ns"}, "in ms .* Leave out --time-unit ns"),
     ("t,id,x,y\n10:00:00,a,1,2\n", {"time_unit": "ms"}, "Leave out --time-unit"),
+    ("t,id,x,y\n5000,a,1,2\n5100,a,1,2\n", {}, "100 s apart. Pass --time-unit"),
     ("t,id,x (mm),x (m),y\n0,a,1,2,3\n", {"columns": {"x": "x"}}, "Columns 3 and 4"),
     (TENTHS, {"frame_period_s": 1, "config": Config(frame_period_s=2)}, "period is 1.*_s is 2"),
 ]

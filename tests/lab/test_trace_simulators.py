@@ -110,6 +110,7 @@ REFUSALS = [
     (SUMO.replace("26.0", "2600"), {}, "line 4: .*--origin"),
     (SUMO.replace(' y="0.58"', ""), {}, "line 8: This person has no 'y'"),
     (SUMO.replace("26.0", "nan"), {}, "line 4: 'nan' must be a number"),
+    (SUMO.replace("p1", "é").encode("cp1252"), {}, "line 5: .*UTF-8"),
     (SUMO[:-30], {}, "damaged.*stopped early"),
     (SUMO.replace("<fcd", '<!DOCTYPE a [<!ENTITY e "1">]><fcd'), {}, "line 2: .*entities"),
     (SUMO.replace("26.0", "&e;"), {}, "line 4: .*undefined entity"),

@@ -4,6 +4,7 @@ import csv
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from pinchwave.cli import main
@@ -49,3 +50,31 @@ def run_replay(monkeypatch, capsys, *arguments, fails=False):
 def read(path):
     with Path(path).open(encoding="utf-8-sig", newline="") as file:
         return list(csv.DictReader(file))
+
+
+def walk(users=3, frames=8, seed=0, step_m=0.12):
+    """(frame, id, x, y, z) in order of frames."""
+    random = np.random.default_rng(seed)
+    starts_m, headings = random.uniform([5, -5], [40, 5], (users, 2)), random.uniform(0, 7, users)
+    steps_m = step_m * np.column_stack([np.cos(headings), np.sin(headings)])
+    return [
+        (n, k + 1, *(starts_m[k] + n * steps_m[k]).round(2).tolist(), 1.5)
+        for n in range(frames)
+        for k in range(users)
+    ]
+
+
+def text(rows, form="{0} {1} {2} {3} {4}"):
+    return "".join(form.format(*row) + "\n" for row in rows)
+
+
+def truth(rows, period_s, alone=False):
+    return about([n * period_s, "user" if alone else str(k), *xyz] for n, k, *xyz in rows)
+
+
+def timed(rows, step, start=0, scale=1):
+    return [(round(start + n * step, 6), k, *(round(v * scale, 6) for v in p)) for n, k, *p in rows]
+
+
+def by_user(rows):
+    return sorted(rows, key=lambda row: row[1])

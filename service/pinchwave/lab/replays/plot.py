@@ -21,7 +21,8 @@ _TREND_POINTS = 100
 def plot_replay(path: Path, history: History, config: Config) -> None:
     heights = (3, 3, 1, 1) if config.frame_period_s else (3, 3, 1)
     with saved_figure(path, size_in=(7.0, sum(heights))) as figure:
-        room, efficiency, crowd, *travel = figure.subplots(len(heights), 1, height_ratios=heights)
+        panels = list(figure.subplots(len(heights), 1, height_ratios=heights))
+        room, efficiency, crowd, *travel = panels
         times_s, counts = history.trace.times_s, np.diff(history.trace.starts)
         draw_room(room, history, config)
         _draw_efficiency(efficiency, history)
@@ -32,7 +33,7 @@ def plot_replay(path: Path, history: History, config: Config) -> None:
         for axes in travel:
             axes.plot(times_s, history.travel_m.cumsum())
             axes.set(ylabel="Travel (m)", ylim=(0, None))
-        *upper, lowest = efficiency, crowd, *travel
+        *upper, lowest = panels[1:]
         lowest.set_xlabel("Time (s)")
         for axes in upper:
             axes.sharex(lowest)

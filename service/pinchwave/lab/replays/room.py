@@ -22,14 +22,14 @@ def draw_room(axes: Axes, history: History, config: Config) -> None:
         label = None if index else "Guides" if len(config.guides_y_m) > 1 else "Guide"
         axes.add_artist(Line2D([0, config.length_m], [y_m, y_m], color="grey", label=label))
     for index, box in enumerate(config.obstacles or []):
-        (x_m, y_m, _), (width_m, depth_m, _) = box.min_m, np.subtract(box.max_m, box.min_m)
-        label = None if index else "Obstacles"
-        style = {"facecolor": "0.85", "edgecolor": "0.6", "zorder": 0.5, "label": label}
-        axes.add_artist(Rectangle((x_m, y_m), width_m, depth_m, **style))
+        corner_m, size_m = (box.min_m[0], box.min_m[1]), np.subtract(box.max_m, box.min_m)
+        outline = Rectangle(corner_m, size_m[0], size_m[1], fc="0.85", ec="0.6", zorder=0.5)
+        outline.set_label(None if index else "Obstacles")
+        axes.add_artist(outline)
     if last is not None:
-        x_m = np.ravel(last.positions_m)
-        y_m = np.resize(np.repeat(config.guides_y_m, config.num_elements), len(x_m))
-        axes.plot(x_m, y_m, "k|", ms=9, label="Elements in the last frame")
+        along_m = np.ravel(last.positions_m)
+        across_m = np.resize(np.repeat(config.guides_y_m, config.num_elements), len(along_m))
+        axes.plot(along_m, across_m, "k|", ms=9, label="Elements in the last frame")
         if config.streams > 1 and last.slots:
             _draw_slots(axes, trace.rows.positions_m[trace.span(len(trace) - 1)], last.slots)
     axes.set(xlabel="x (m)", ylabel="y (m)")

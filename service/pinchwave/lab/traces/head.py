@@ -45,20 +45,24 @@ def read_head(lines: list[str], chosen: Mapping[str, str]) -> Head:
     for other in SEPARATORS:
         if head := _named_header(lines, other, splits[other], chosen, other == separator):
             return head
-    widths = Counter(len(row) for row in rows.values() if is_data(row))
-    if not widths:
+    shapes = Counter(_shape(row) for row in rows.values() if is_data(row))
+    if not shapes:
         message = (
             "Found no table. Expected time, id, x, y and optionally z, separated by commas, "
             "semicolons, tabs, bars or blanks."
         )
         raise TraceError(message, min(rows, default=1))
-    return _above_data(lines, separator, rows, widths.most_common(1)[0][0], chosen)
+    return _above_data(lines, separator, rows, shapes.most_common(1)[0][0], chosen)
 
 
 def kind(cell: str) -> str:
     """n for a number, t for a time of day, and w for other text."""
     cell = unicodedata.normalize("NFKC", cell)
     return "n" if _NUMBER.fullmatch(cell) else "t" if _CLOCK.fullmatch(cell[:80]) else "w"
+
+
+def _shape(row: list[str]) -> str:
+    return "".join(map(kind, row))
 
 
 def count_values(row: list[str]) -> int:
@@ -95,10 +99,14 @@ def _as_names(text: str, separator: str, widths: set[int]) -> Iterator[list[str]
             yield names
 
 
+def _names_time(names: list[str]) -> bool:
+    return any(candidates(names, role) for role in ("time", "frame", "date"))
+
+
 def _roles_named(names: list[str], chosen: Mapping[str, str]) -> int:
     return sum(
         bool(candidates(names, role) or candidates(names, role, chosen.get(role, role)))
-        or (role == "time" and bool(candidates(names, "frame")))
+        or (role == "time" and _names_time(names))
         for role in ROLES
     )
 
@@ -118,17 +126,20 @@ def _named_header(
         elif separator != BLANKS and fits_data:
             readings.append(row)
         for names in readings[:1]:
+            # A comment may mention x, y and z in passing.
+            if _is_comment(row) and not ("time" in chosen or _names_time(names)):
+                continue
             if len(names) > most and (named := _roles_named(names, chosen)) > most:
                 best, most = Head(separator, rows, line, names), named
     return best
 
 
 def _above_data(
-    lines: list[str], separator: str, rows: Cells, width: int, chosen: Mapping[str, str]
+    lines: list[str], separator: str, rows: Cells, shape: str, chosen: Mapping[str, str]
 ) -> Head:
     """Where names tell little, the header is the nearest line above the rows that is as wide."""
-    first = next(line for line, row in rows.items() if is_data(row) and len(row) == width)
-    of_units = None
+    first = next(line for line, row in rows.items() if is_data(row) and _shape(row) == shape)
+    width, of_units = len(shape), None
     for line in reversed([line for line in rows if line < first]):
         row, values = rows[line], count_values(rows[line])
         if _is_comment(row):

@@ -97,6 +97,8 @@ def _beside(names: Sequence[str], free: Sequence[str], x: int, y: int) -> list[i
         for at, letter in enumerate(x_stem)
         if letter == "x" and y_stem == f"{x_stem[:at]}y{x_stem[at + 1 :]}"
     }
+    if {x_stem, y_stem} == {"east", "north"}:
+        z_stems = {"up"}
     indexes = [index for index, name in enumerate(free) if stem(name) in z_stems]
     following = max(x, y) + 1
     return [following] if following in indexes and names.count(names[x]) > 1 else indexes

@@ -70,7 +70,7 @@ def _swapped(
     shorter = swapped_m * margin < usual_m
     if not usual_steps:
         # No user would appear twice, which suits only a snapshot at time 0.
-        shorter = has_clock or first.any() or swapped_m * _MARGIN_ALONE < usual_m
+        shorter = has_clock or bool(first.any()) or swapped_m * _MARGIN_ALONE < usual_m
     if may_swap and shorter:
         if has_clock:
             return True

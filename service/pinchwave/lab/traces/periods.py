@@ -54,5 +54,5 @@ def system_period_s(
 
 
 def _own_period_s(rows: Rows) -> float | None:
-    gaps_us = np.diff(np.sort(rows.times_us))
+    gaps_us = np.diff(np.sort(rows.times_us)).astype(float)
     return float(np.median(gaps_us[gaps_us > 0])) / US_PER_S if gaps_us.any() else None

@@ -123,7 +123,7 @@ def check_guess(guess: Guess, time: Column, rows: Rows, notes: list[str]) -> Non
         flags += ", or --frame-rate HZ for frame numbers"
     # Nanoseconds reach the range of Unix microseconds after 12 days.
     slow_counts = step_s > _STEP_OF_FRAMES or (bool(time.name) and step_s >= _DOUBTFUL_STEP_S)
-    creeping = slow_counts and 0 < speed_m_per_s < _CREEPING_M_PER_S
+    creeping = slow_counts and speed_m_per_s < _CREEPING_M_PER_S
     finer = guess.unit != "ns"
     if finer and (
         step_s > _UNLIKELY_STEP_S or (creeping and (not guess.unix or guess.unit == "us"))
@@ -144,6 +144,8 @@ def check_guess(guess: Guess, time: Column, rows: Rows, notes: list[str]) -> Non
 def _pace(rows: Rows) -> tuple[float, float]:
     """The median time between a user's rows in s, and the users' mean speed in m/s."""
     earlier, later = successive(rows.users, rows.times_us)
+    if not len(earlier):
+        earlier, later = successive(np.zeros_like(rows.users), rows.times_us)
     gaps_s = (rows.times_us[later] - rows.times_us[earlier]) / US_PER_S
     if not gaps_s.any():
         return 0.0, 0.0

@@ -17,7 +17,7 @@ from pinchwave.lab.traces.options import US_PER_S
 from pinchwave.lab.traces.rows import Rows, steps_m, successive
 from pinchwave.lab.traces.simulators.waypoints import number
 
-MARK = re.compile(r"\A\s*<(\?xml|!--|!DOCTYPE|[\w:-]+(\s+[\w:-]+=|\s*>\s*<))")
+MARK = re.compile(r"\A\s*<(\?xml|!--|!DOCTYPE|fcd-export|[\w:-]+(\s+[\w:-]+=|\s*>\s*<))")
 
 _MOVERS = ("person", "vehicle", "container")
 _CHUNK_CHARACTERS = 1 << 16
@@ -100,6 +100,9 @@ def read_rows(file: TextIO) -> Rows:
     if not reader.movers:
         raise TraceError("No timestep has a person, vehicle or container. Check the simulation.")
     names = [name for _, name in reader.movers]
+    for user in (user for user, name in enumerate(names) if "\ufffd" in name):
+        message = "An id is neither UTF-8 nor UTF-16. Save the file with the encoding UTF-8."
+        raise TraceError(message, reader.lines[reader.users.index(user)])
     if len(set(names)) < len(names):
         # SUMO lets a person and a vehicle have the same id.
         names = [f"{tag} {name}" for tag, name in reader.movers]

@@ -48,7 +48,8 @@ def sampled(paths: Mapping[str, list[Waypoint]], period_s: float) -> Rows:
         )
         raise TraceError(message, last.line)
     times_s = np.arange(int(frames)) * period_s
-    ids, users, places_m, lines, times_us = [], [], [], [], []
+    ids: list[str] = []
+    users, places_m, lines, times_us = [], [], [], []
     for name, path in paths.items():
         points = np.array(path)
         # On whole ticks, so that a jump at a frame's time is in that frame despite rounding.
