@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from pinchwave.solvers.kernels.jit import cache_directory
+from pinchwave.solvers.kernels.cache import cache_directory
 from pinchwave.solvers.warm_up import warm_up
 from tests.support.server import Server, wait_until
 

@@ -71,7 +71,7 @@ def _fill_cache(logs: dict[str, Any]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The supervisor ends this process.
     logging.config.dictConfig(logs)
     try:
-        from pinchwave.solvers.kernels.jit import cache_directory
+        from pinchwave.solvers.kernels.cache import cache_directory
         from pinchwave.solvers.warm_up import warm_up
 
         if cache_directory():

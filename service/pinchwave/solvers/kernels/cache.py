@@ -12,7 +12,7 @@ from typing import Any
 
 import numba
 import platformdirs
-from numba.core.caching import FunctionCache
+from numba.core.caching import CompileResultCacheImpl, FunctionCache, _CacheLocator
 
 _SOURCES = Path(__file__).parents[3]
 _IMPORT = re.compile(r"^from (pinchwave[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
@@ -51,8 +51,35 @@ def _digest(module: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
+class _ByDigest(_CacheLocator):  # type: ignore[misc]
+    """Installs of the same source share compiled code, wherever they are."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._digest = _digest(function.__module__)
+        self._line = function.__code__.co_firstlineno
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], _file: str) -> "_ByDigest":
+        return cls(function)
+
+    def get_cache_path(self) -> str:
+        return f"{cache_directory()}/kernels-{self._digest}"
+
+    def get_source_stamp(self) -> str:
+        return self._digest
+
+    def get_disambiguator(self) -> str:
+        return str(self._line)
+
+
+class _Files(CompileResultCacheImpl):  # type: ignore[misc]
+    _locator_classes = (_ByDigest,)
+
+
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
     """A damaged file or a full disk costs a compilation, and nothing else."""
+
+    _impl_class = _Files
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
@@ -71,14 +98,4 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
 
 
 def cache_for(function: Callable[..., Any]) -> FunctionCache | None:
-    if (root := cache_directory()) is None:
-        return None
-    directory = root / f"kernels-{_digest(function.__module__)}"
-    # The setting is global, and other users of Numba in this process keep theirs.
-    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(directory)
-    try:
-        return _ForgivingCache(function)
-    except (OSError, RuntimeError):
-        return None  # Nowhere to write after all: compile at every start.
-    finally:
-        numba.config.CACHE_DIR = theirs
+    return _ForgivingCache(function) if cache_directory() else None
