@@ -1,13 +1,15 @@
 """Measured SNRs and calibrations, on SQLite and on PostgreSQL."""
 
+import numpy as np
 import pytest
 
 from pinchwave_client import Config, InvalidInputError, NotFoundError
 from pinchwave_client.wire.calibration import Measurement
-from pinchwave_client.wire.requests import Batch
+from pinchwave_client.wire.requests import Batch, DesignChange
 
 CONFIG = {"num_elements": 2, "window_frames": 4, "static_update": "manual"}
 HEARD = Measurement(snr_db=[12.5, None])
+RIG = {"refractive_index": 1.41, "gain_db": -3.0, "offsets_m": [1e-3, -2e-3]}
 
 
 def with_frames(controller, count, **config):
@@ -43,7 +45,43 @@ def test_a_refused_measurement_stores_nothing(opened):
     assert measured(controller) == {}
 
 
-def test_a_system_that_cannot_be_calibrated_says_so(opened):
-    controller = with_frames(opened(), 1, algorithm="reference")
-    with pytest.raises(InvalidInputError, match=r"snr_db.*`algorithm`"):
+def test_a_calibration_is_set_left_alone_and_cleared(opened):
+    first, second = with_frames(opened(), 0), opened()
+    design = first.set_design("ap", DesignChange(calibration=RIG))
+    assert (design.version, design.calibration.model_dump()) == (2, RIG)
+    assert second.get_system("ap").design == design
+    for change in DesignChange(split=0.3), DesignChange(positions_m=[1, 2]):
+        assert second.set_design("ap", change).calibration == design.calibration
+    cleared = first.set_design("ap", DesignChange(calibration=None))
+    assert (cleared.calibration, cleared.split, cleared.positions_m) == (None, [0.3] * 2, [1, 2])
+
+
+def test_frames_are_decided_for_the_calibrated_hardware(local):
+    config = CONFIG | {"mode": "static", "positions_m": [10, 12]}
+    system, users_m = local.system("ap", config), [[9, 2], [30, 3]]
+    system.set_design(calibration=RIG)
+    decision = system.frame(users_m)
+    true_m = np.add([10, 12], RIG["offsets_m"])
+    truth = local.evaluate(users_m, true_m, config | {"refractive_index": 1.41}, shadowing_db=3)
+    assert decision.positions_m == [[10, 12]]
+    assert decision.snr == pytest.approx(truth.snr, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("config", "words"),
+    [({"algorithm": "reference"}, "`algorithm`"), ({"guides_y_m": [-2, 2]}, "`guides_y_m`")],
+)
+def test_a_system_that_cannot_be_calibrated_says_so(opened, config, words):
+    controller = with_frames(opened(), 0, **config)
+    with pytest.raises(InvalidInputError, match=f"snr_db.*{words}"):
         controller.measure("ap", 1, HEARD)
+    with pytest.raises(InvalidInputError, match=f"calibration.*{words}"):
+        controller.set_design("ap", DesignChange(split=0.3, calibration=RIG))
+    assert controller.get_system("ap").design.version == 1
+    assert controller.set_design("ap", DesignChange(calibration=None)).calibration is None
+
+
+def test_a_calibration_needs_an_offset_for_each_element(opened):
+    controller = with_frames(opened(), 0, num_elements=3)
+    with pytest.raises(InvalidInputError, match=r"calibration\.offsets_m.*3 elements.*got 2"):
+        controller.set_design("ap", DesignChange(calibration=RIG))

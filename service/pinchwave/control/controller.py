@@ -5,13 +5,12 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from itertools import accumulate
 
-from pinchwave.control import decisions, layouts, measurements, records, tuning, update_queue
-from pinchwave.control.configs import differences, plant_from_config, plant_from_json, split_values
+from pinchwave.control import decisions, design_changes, measurements, records, tuning, update_queue
+from pinchwave.control.configs import differences, plant_from_config, plant_from_json
 from pinchwave.control.intake import Intake
 from pinchwave.control.observer import Observer
 from pinchwave.control.quick_frames import is_quick
 from pinchwave.control.runner import Runner
-from pinchwave.solvers import problem
 from pinchwave.solvers.updates.propose import propose
 from pinchwave.store import frames, systems, updates
 from pinchwave.store.database import Database
@@ -123,18 +122,7 @@ class Controller:
 
     def set_design(self, name: str, change: DesignChange) -> Design:
         with self._database.writing() as session:
-            system = records.locked_system(session, name)
-            plant, old = plant_from_json(system.config), records.design_from_json(system.design)
-            split, layout_m, situation = old.split, old.positions_m, system.situation
-            if change.split is not None:
-                split = split_values("split", change.split, plant.config)
-            if change.positions_m is not None:
-                limits, situation = plant.setup.limits, None
-                layout_m = layouts.allowed("positions_m", change.positions_m, plant.config, limits)
-            text = records.design_json(
-                problem.Design(split, layout_m, old.guide_count, old.calibration)
-            )
-            system = systems.redesign(session, system, text, situation)
+            system = design_changes.store(session, records.locked_system(session, name), change)
             cancelled = update_queue.cancel(
                 session, system.id, lambda row: row.applies, "A design was set before it ended."
             )

@@ -60,7 +60,10 @@ def _read_slots(setup: Setup, values: list[int] | None, users: int) -> Indices:
         raise invalid_field("slots", message)
     slots, count = np.array(values), setup.slot_count(users)
     if slots.max() >= count:
-        message = f"{users} users take slots 0 to {count - 1} at {setup.streams} `streams`; got {slots.max()}."
+        message = (
+            f"{users} users take slots 0 to {count - 1} at {setup.streams} `streams`; "
+            f"got {slots.max()}."
+        )
         raise invalid_field(f"slots[{slots.argmax()}]", message)
     if (sizes := np.bincount(slots)).max() > setup.streams:
         message = (

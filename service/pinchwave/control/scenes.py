@@ -70,8 +70,9 @@ def _check_clearance(guide: channel.Guide, positions_m: Floats, prefix: str) -> 
         index = int(clearances_m.argmin())
         raise invalid_field(
             f"{prefix}users_m[{index}]",
-            f"The user is {clearances_m[index]:.3g} m from the guide, which runs at y = {guide.y_m:g}, "
-            f"z = {guide.height_m:g}. The model needs one wavelength, {guide.wavelength_m:.3g} m.",
+            f"The user is {clearances_m[index]:.3g} m from the guide, which runs at "
+            f"y = {guide.y_m:g}, z = {guide.height_m:g}. The model needs one wavelength, "
+            f"{guide.wavelength_m:.3g} m.",
         )
 
 
