@@ -1,11 +1,14 @@
 """What a system remembers from one frame to the next, as JSON."""
 
 import json
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from pinchwave.control.scenes import points_m
 from pinchwave.solvers.motion.situation import Situation
+from pinchwave.solvers.motion.tracks import Tracks
 from pinchwave.solvers.problem import Setup
 
 
@@ -15,15 +18,49 @@ def depends_on_history(setup: Setup) -> bool:
 
 
 def situation_json(situation: Situation) -> str | None:
-    if situation.last_layout_m is None:
+    """Floats are written in full, so a decision is the same whether or not they were stored."""
+    if situation.last_layout_m is None and situation.tracks is None:
         return None
-    users_m = None if situation.last_users_m is None else situation.last_users_m.tolist()
-    return json.dumps({"layout_m": situation.last_layout_m.tolist(), "users_m": users_m})
+    arrays = {"layout_m": situation.last_layout_m, "users_m": situation.last_users_m}
+    fields = {name: None if array is None else array.tolist() for name, array in arrays.items()}
+    if situation.tracks is not None:
+        fields["tracks"] = _tracks_fields(situation.tracks)
+    return json.dumps(fields)
 
 
 def situation_from_json(text: str | None) -> Situation:
     if text is None:
         return Situation()
     fields = json.loads(text)
-    users_m = None if fields["users_m"] is None else points_m(fields["users_m"])
-    return Situation(last_layout_m=np.array(fields["layout_m"]), last_users_m=users_m)
+    layout_m, users_m, tracks = fields["layout_m"], fields["users_m"], fields.get("tracks")
+    return Situation(
+        last_layout_m=None if layout_m is None else np.array(layout_m),
+        last_users_m=None if users_m is None else points_m(users_m),
+        tracks=None if tracks is None else _read_tracks(tracks),
+    )
+
+
+def without_layout(text: str | None) -> str | None:
+    """For when a new design says where the elements are. The users walk on."""
+    situation = situation_from_json(text)
+    return situation_json(replace(situation, last_layout_m=None, last_users_m=None))
+
+
+def _tracks_fields(tracks: Tracks) -> dict[str, Any]:
+    columns = {
+        name: {"x": column.real.tolist(), "y": column.imag.tolist()}
+        if column.dtype.kind == "c"
+        else column.tolist()
+        for name, column in tracks.columns().items()
+    }
+    return {"ids": tracks.ids, "time_s": tracks.time_s, "columns": columns}
+
+
+def _read_tracks(fields: dict[str, Any]) -> Tracks:
+    columns = {
+        name: np.array(column["x"]) + 1j * np.array(column["y"])
+        if isinstance(column, dict)
+        else np.array(column)
+        for name, column in fields["columns"].items()
+    }
+    return Tracks.from_columns(tuple(fields["ids"]), fields["time_s"], columns)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from pinchwave.physics.arrays import Floats
+from pinchwave.solvers.motion.tracks import Tracks
 
 
 @dataclass(frozen=True)
@@ -14,6 +15,7 @@ class Situation:
     # These are left by the frame before.
     last_layout_m: Floats | None = None  # (M·N,) where the elements were last sent
     last_users_m: Floats | None = None  # (K', 3)
+    tracks: Tracks | None = None
 
     @property
     def known_layout_m(self) -> Floats | None:

@@ -7,6 +7,7 @@ import numpy as np
 from pinchwave.physics import efficiency
 from pinchwave.physics.arrays import Floats, Indices
 from pinchwave.solvers.layouts.solve import solve_layouts
+from pinchwave.solvers.motion.prediction import predicted, track
 from pinchwave.solvers.motion.situation import Situation
 from pinchwave.solvers.motion.travel import solve_within_reach
 from pinchwave.solvers.problem import Design, Outcome, Setup, Users
@@ -17,6 +18,18 @@ def decide_in_time(
     setup: Setup, design: Design, users: Users, situation: Situation, deadline_s: float
 ) -> tuple[Outcome, Situation]:
     """The outcome, and the situation that it leaves. The setup is the calibrated one."""
+    if not setup.lead_s:
+        return _decide(setup, design, users, situation, deadline_s)
+    present, remembered = track(setup, users, situation)
+    users = predicted(setup, users, present)
+    outcome, left = _decide(setup, design, users, situation, deadline_s)
+    outcome.predicted_users_m = users.positions_m
+    return outcome, replace(left, tracks=remembered)
+
+
+def _decide(
+    setup: Setup, design: Design, users: Users, situation: Situation, deadline_s: float
+) -> tuple[Outcome, Situation]:
     amplitudes, known_m = design.amplitudes, situation.known_layout_m
     now_m = design.positions_m if known_m is None else known_m
     if setup.mode == "static" and len(users):
@@ -58,6 +71,8 @@ def assess_move(
     slots: Indices | None,
 ) -> Outcome:
     """What given layouts achieve, with the motors' energy for going there from the design's."""
+    if setup.lead_s:
+        users = predicted(setup, users, track(setup, users, Situation())[0])
     travel_m = 0.0
     if setup.mode != "static":
         travel_m = float(efficiency.travel_m(design.positions_m, _in_slot_order(layouts_m, slots)))
@@ -66,6 +81,7 @@ def assess_move(
         setup = replace(setup, circuit_power_w=setup.circuit_power_w + motors_w)
     outcome = assess(setup, design.amplitudes, users, layouts_m, powers_w, slots)
     outcome.travel_m = travel_m
+    outcome.predicted_users_m = users.positions_m if setup.lead_s else None
     return outcome
 
 
