@@ -4,13 +4,17 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from pinchwave.arrays.decisions import Decisions
+    from pinchwave.arrays.interface import channel, evaluate, solve
     from pinchwave.lab.sweeps.interface import sweep
     from pinchwave.local import LocalClient
 
-__all__ = ["LocalClient", "sweep"]
+__all__ = ["Decisions", "LocalClient", "channel", "evaluate", "solve", "sweep"]
 
 # Loaded on first use, so that the command line starts without Numba.
 _HOMES = {"LocalClient": "pinchwave.local", "sweep": "pinchwave.lab.sweeps.interface"}
+_HOMES |= dict.fromkeys(("solve", "evaluate", "channel"), "pinchwave.arrays.interface")
+_HOMES["Decisions"] = "pinchwave.arrays.decisions"
 
 if not TYPE_CHECKING:
 
@@ -18,3 +22,6 @@ if not TYPE_CHECKING:
         if name not in _HOMES:
             raise AttributeError(f"module 'pinchwave' has no attribute {name!r}")
         return getattr(import_module(_HOMES[name]), name)
+
+    def __dir__():
+        return [*globals(), *_HOMES]

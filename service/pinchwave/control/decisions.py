@@ -8,10 +8,9 @@ from pinchwave.control import layouts
 from pinchwave.control.configs import Plant, plant_from_config
 from pinchwave.control.scenes import read_situation, read_users
 from pinchwave.physics.arrays import Floats, Indices
-from pinchwave.solvers.frame import decide
+from pinchwave.solvers import frame as frames
 from pinchwave.solvers.limits import TOLERANCE_M
 from pinchwave.solvers.motion.situation import Situation
-from pinchwave.solvers.motion.step import assess_move
 from pinchwave.solvers.problem import Design, Outcome, Setup, Users
 from pinchwave_client import Decision
 from pinchwave_client.wire.errors import invalid_field
@@ -30,7 +29,7 @@ def solve_frame(
 ) -> tuple[Decision, Situation]:
     """The decision, and the situation that it leaves."""
     started_s = time.perf_counter()
-    outcome, left = decide(setup, design, users, situation)
+    outcome, left = frames.decide(setup, design, users, situation)
     return _decision(outcome, design, started_s, design_version, frame), left
 
 
@@ -43,16 +42,16 @@ def solve(request: SolveRequest) -> Decision:
 def evaluate(request: EvaluateRequest) -> Decision:
     plant = plant_from_config(request.config, "config.")
     setup, users, design = plant.setup, read_users(plant, request), plant.initial_design
-    slots = _read_slots(setup, request.slots, len(users))
+    slots = read_slots(setup, request.slots, len(users))
     layouts_m = _read_layouts(plant, request.positions_m, len(users))
-    _check_rows_of_slots(setup, layouts_m, slots)
-    powers_w = _read_powers(setup, request.powers_w, len(users))
+    check_rows_of_slots(setup, layouts_m, slots)
+    powers_w = read_powers(setup, request.powers_w, len(users))
     started_s = time.perf_counter()
-    outcome = assess_move(setup, design, users, layouts_m, powers_w, slots)
+    outcome = frames.evaluate(setup, design, users, layouts_m, powers_w, slots)
     return _decision(outcome, design, started_s, None, None)
 
 
-def _read_slots(setup: Setup, values: list[int] | None, users: int) -> Indices:
+def read_slots(setup: Setup, values: list[int] | None, users: int) -> Indices:
     if values is None:
         return np.arange(users) // setup.streams
     if len(values) != users:
@@ -73,7 +72,7 @@ def _read_slots(setup: Setup, values: list[int] | None, users: int) -> Indices:
     return slots
 
 
-def _check_rows_of_slots(setup: Setup, layouts_m: Floats, slots: Indices) -> None:
+def check_rows_of_slots(setup: Setup, layouts_m: Floats, slots: Indices) -> None:
     firsts: dict[int, int] = {}
     for user, slot in enumerate(slots.tolist() if len(layouts_m) > 1 and setup.streams > 1 else ()):
         first = firsts.setdefault(slot, user)
@@ -82,15 +81,20 @@ def _check_rows_of_slots(setup: Setup, layouts_m: Floats, slots: Indices) -> Non
             raise invalid_field(f"positions_m[{user}]", message)
 
 
+def check_row_count(mode: str, rows: int, users: int, hint: str = "") -> None:
+    per_slot = mode == "dynamic_per_slot"
+    if rows != 1 and not (per_slot and rows == users):
+        expected = f"one row, or one for each of the {users} users" if per_slot else "one row"
+        message = f'In mode "{mode}", expected {expected}; got {rows}.{hint}'
+        raise invalid_field("positions_m", message)
+
+
 def _read_layouts(plant: Plant, rows: list[list[float]], users: int) -> Floats:
     config, per_slot = plant.config, plant.config.mode == "dynamic_per_slot"
     if per_slot and layouts.element_count(config) == 1 and len(rows) == 1:
         # MATLAB sends a matrix of one column as a flat list.
         rows = [[position_m] for position_m in rows[0]]
-    if len(rows) != 1 and not (per_slot and len(rows) == users):
-        expected = f"one row, or one for each of the {users} users" if per_slot else "one row"
-        message = f'In mode "{config.mode}", expected {expected}; got {len(rows)}.'
-        raise invalid_field("positions_m", message)
+    check_row_count(config.mode, len(rows), users)
     checked = [
         layouts.allowed(f"positions_m[{index}]", row, config, plant.setup.limits)
         for index, row in enumerate(rows)
@@ -99,7 +103,7 @@ def _read_layouts(plant: Plant, rows: list[list[float]], users: int) -> Floats:
     return np.repeat(layouts_m, users, axis=0) if per_slot and len(rows) == 1 else layouts_m
 
 
-def _read_powers(setup: Setup, values_w: list[float] | None, users: int) -> Floats | None:
+def read_powers(setup: Setup, values_w: list[float] | None, users: int) -> Floats | None:
     if values_w is None:
         return None
     if len(values_w) != users:

@@ -7,7 +7,8 @@ there for good: the database's, or one inside Numba, BLAS or the import system.
 import os
 import threading
 import time
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from weakref import WeakSet
 
 from pinchwave.store.database import Database
@@ -43,6 +44,16 @@ def checkpoint() -> None:
         if is_new:
             _drop_ended_threads()
         _computing.add(thread)
+
+
+@contextmanager
+def computing() -> Iterator[None]:
+    """Another thread's fork waits until this short stretch of work has ended."""
+    try:
+        checkpoint()
+        yield
+    finally:
+        _computing.discard(threading.current_thread())
 
 
 def _drop_ended_threads() -> None:

@@ -11,7 +11,7 @@ from pinchwave.control.configs import Plant, boxes_of, watts
 from pinchwave.physics import channel
 from pinchwave.physics.arrays import Floats
 from pinchwave.physics.efficiency import snr_for_rates
-from pinchwave.physics.obstacles import BOX
+from pinchwave.physics.obstacles import BOX, Boxes
 from pinchwave.solvers.limits import NoRoomError
 from pinchwave.solvers.motion.situation import Situation
 from pinchwave.solvers.problem import Users
@@ -34,9 +34,7 @@ def read_users(plant: Plant, scene: Scene, prefix: str = "") -> Users:
     if any(abs(z_m - guide.height_m) < guide.wavelength_m for z_m in positions_m[:, 2].tolist()):
         for each_guide in plant.setup.guides:
             _check_clearance(each_guide, positions_m, prefix)
-    if scene.user_ids is not None and len(scene.user_ids) != count:
-        message = f"Expected one id for each of the {count} users, got {len(scene.user_ids)}."
-        raise invalid_field(f"{prefix}user_ids", message)
+    check_user_ids(scene.user_ids, count, prefix)
 
     def each(field: str, default: float) -> Any:
         """One number, or an array of K."""
@@ -55,13 +53,26 @@ def read_users(plant: Plant, scene: Scene, prefix: str = "") -> Users:
     if config.algorithm == "reference" and (np.any(rates) or np.any(errors_m)):
         raise refuse_for_reference(prefix + ("min_rate" if np.any(rates) else "position_error_m"))
     columns = np.empty((3, count))
-    noise_w = watts(each("noise_dbm", config.noise_dbm))
-    columns[0] = channel.link_factors(guide, noise_w, 10.0 ** (each("shadowing_db", 0.0) / 10))
+    columns[0] = link_factors(plant, each("noise_dbm", config.noise_dbm), each("shadowing_db", 0.0))
     columns[1], columns[2] = rates, errors_m
-    boxes = plant.obstacles
-    if scene.obstacles:
-        boxes = np.concatenate([boxes, boxes_of(scene.obstacles)], dtype=BOX)
+    boxes = all_obstacles(plant, scene)
     return Users(positions_m, columns[0], snr_for_rates(columns[1]), columns[2], boxes)
+
+
+def link_factors(plant: Plant, noise_dbm: Floats, shadowing_db: Floats) -> Floats:
+    return channel.link_factors(plant.setup.guide, watts(noise_dbm), 10.0 ** (shadowing_db / 10))
+
+
+def all_obstacles(plant: Plant, scene: Scene) -> Boxes:
+    if not scene.obstacles:
+        return plant.obstacles
+    return np.concatenate([plant.obstacles, boxes_of(scene.obstacles)], dtype=BOX)
+
+
+def check_user_ids(user_ids: list[str] | None, count: int, prefix: str = "") -> None:
+    if user_ids is not None and len(user_ids) != count:
+        message = f"Expected one id for each of the {count} users, got {len(user_ids)}."
+        raise invalid_field(f"{prefix}user_ids", message)
 
 
 def _check_clearance(guide: channel.Guide, positions_m: Floats, prefix: str) -> None:

@@ -1,9 +1,12 @@
 """One frame's decision, in any mode and by either algorithm."""
 
 import time
+from dataclasses import replace
 
+from pinchwave.physics.arrays import Floats, Indices
+from pinchwave.solvers.layouts.bound import objective_bound
 from pinchwave.solvers.motion.situation import Situation
-from pinchwave.solvers.motion.step import decide_in_time, moved
+from pinchwave.solvers.motion.step import assess_move, decide_in_time, moved
 from pinchwave.solvers.problem import Design, Outcome, Setup, Users
 from pinchwave.solvers.reference.frame import decide_as_published
 
@@ -21,9 +24,41 @@ def decide(
     deadline_s = time.perf_counter() + SEARCH_SHARE * setup.time_limit_s
     setup = setup.calibrated(design.calibration)
     if setup.algorithm == "fast" or not len(users):
-        return decide_in_time(setup, design, users, situation, deadline_s)
-    # As published, every frame starts afresh from the initial layout.
+        outcome, left = decide_in_time(setup, design, users, situation, deadline_s)
+    else:
+        outcome, left = _as_published(setup, design, users, situation, deadline_s)
+    if setup.report_bound:
+        _add_bound(setup, design, users, outcome)
+    return outcome, left
+
+
+def evaluate(
+    setup: Setup,
+    design: Design,
+    users: Users,
+    layouts_m: Floats,
+    powers_w: Floats | None,
+    slots: Indices,
+) -> Outcome:
+    """What given layouts achieve, with optimal powers unless those are given too."""
+    outcome = assess_move(setup, design, users, layouts_m, powers_w, slots)
+    if setup.report_bound:
+        _add_bound(setup, design, users, outcome)
+    return outcome
+
+
+def _as_published(
+    setup: Setup, design: Design, users: Users, situation: Situation, deadline_s: float
+) -> tuple[Outcome, Situation]:
+    """Every frame starts afresh from the initial layout."""
     reported_m, known_m = situation.reported_m, situation.known_layout_m
     initial_m = design.positions_m if reported_m is None else setup.limits.nearest(reported_m)
     outcome = decide_as_published(setup, design.amplitudes, users, initial_m, deadline_s)
     return outcome, moved(setup, outcome, users, design.positions_m if known_m is None else known_m)
+
+
+def _add_bound(setup: Setup, design: Design, users: Users, outcome: Outcome) -> None:
+    """At the positions that the outcome's figures are for."""
+    if outcome.predicted_users_m is not None:
+        users = replace(users, positions_m=outcome.predicted_users_m)
+    outcome.objective_bound = objective_bound(setup, design.amplitudes, users)

@@ -1,7 +1,6 @@
 """Where calls run: on this machine's cores, or on a Dask cluster."""
 
 import itertools
-import os
 import queue
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -16,12 +15,6 @@ _Result = TypeVar("_Result")
 
 # Enough to keep a large cluster busy, without a future in memory for each of a million trials.
 _MOST_SUBMITTED = 4096
-
-
-def usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 @contextmanager

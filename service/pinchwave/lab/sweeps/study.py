@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
+from pinchwave.arrays.chunks import usable_cores
 from pinchwave.lab.sweeps import cluster, executors
 from pinchwave.lab.sweeps.journal import Journal
 from pinchwave.lab.sweeps.points import Case, Point
@@ -100,4 +101,4 @@ def _scores(
 def _executor(options: Options, trials: int) -> AbstractContextManager[executors.Submit]:
     if options.scheduler:
         return cluster.connected(options.scheduler)
-    return executors.local(min(options.workers or executors.usable_cores(), trials))
+    return executors.local(min(options.workers or usable_cores(), trials))

@@ -1,0 +1,177 @@
+"""The array functions' speed and quality: `python -m benchmarks.arrays [solve|evaluate|cores]`.
+
+Contenders take turns within one run. Times are CPU time on one core, but for the last table, and
+each is the median over the turns.
+"""
+
+import json
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from types import SimpleNamespace
+
+import numpy as np
+from llvmlite.binding import get_host_cpu_features
+
+import pinchwave
+from benchmarks.report import PATIENT, table
+from tests.support.cases import DROPS, SPLITS
+from tests.support.model import Model, amplitudes, drops
+from tests.support.release import release_environment
+
+TURNS = 5
+USERS_M = np.array([drop["users_m"] for drop in DROPS])
+# Each config, and how often the arrays get the drops over, so that their time can be measured.
+SOLVED = {
+    "`low`": ({"effort": "low"}, 1),
+    "`normal`": ({}, 1),
+    "`position_error_m` 0.1": ({"position_error_m": 0.1}, 1),
+    "Per slot": ({"mode": "dynamic_per_slot"}, 20),
+}
+_RELEASE_LOOP = """
+import json, sys, time, pinchwave
+client = pinchwave.LocalClient()
+for line in sys.stdin:
+    frames_m, config = json.loads(line)
+    started_s = time.process_time()
+    decisions = [client.solve(users_m, config) for users_m in frames_m]
+    taken_s = time.process_time() - started_s
+    print(json.dumps([taken_s, [decision.model_dump() for decision in decisions]]), flush=True)
+"""
+
+
+@contextmanager
+def released_loop():
+    """Gives `solve(frames_m, config)`: the seconds and decisions of the release's LocalClient."""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    command = [sys.executable, "-P", "-c", _RELEASE_LOOP]
+    with subprocess.Popen(command, env=release_environment(), **pipes) as process:
+
+        def solve(frames_m, config):
+            print(json.dumps([frames_m.tolist(), config]), file=process.stdin, flush=True)
+            taken_s, decisions = json.loads(process.stdout.readline())
+            return taken_s, [SimpleNamespace(**decision) for decision in decisions]
+
+        yield solve
+
+
+def timed(function, *arguments, clock=time.process_time, **options):
+    started_s = clock()
+    result = function(*arguments, **options)
+    return clock() - started_s, result
+
+
+def one_by_one(decisions, count):
+    names = "positions_m", "split", "powers_w"
+    return [SimpleNamespace(**{n: getattr(decisions, n)[i] for n in names}) for i in range(count)]
+
+
+def share_of_best_known(decisions, config, split_name):
+    """Of the efficiency that the independent model gives the decisions."""
+    error_m = config.get("position_error_m", 0)
+    received = [
+        Model().efficiency_under_error(users_m, decision, error_m, draws=300 if error_m else 1)
+        for users_m, decision in zip(USERS_M, decisions, strict=True)
+    ]
+    return (
+        f"{100 * np.mean(received) / np.mean([d[split_name]['best_known'] for d in DROPS]):.2f} %"
+    )
+
+
+def solving(released):
+    for name, (fields, repeats) in SOLVED.items():
+        for split_name, split in SPLITS.items():
+            config = fields | PATIENT | {"split": split}
+            published = config | {"algorithm": "reference", "position_error_m": 0}
+            theirs, ours, times_s = [], [], []
+            for frames_m in np.split(USERS_M, TURNS):
+                release_s, decisions = released(frames_m, config)
+                theirs += decisions
+                repeated_m = np.tile(frames_m, (repeats, 1, 1))
+                arrays_s, decisions = timed(pinchwave.solve, repeated_m, config, workers=1)
+                ours += one_by_one(decisions, len(frames_m))
+                reference_s, _ = timed(pinchwave.solve, frames_m[0], published)
+                times_s.append((release_s / len(frames_m), arrays_s / len(repeated_m), reference_s))
+            release_s, arrays_s, reference_s = np.transpose(times_s)
+            yield (
+                name,
+                split,
+                *(share_of_best_known(found, config, split_name) for found in (ours, theirs)),
+                f"{1e6 * np.median(arrays_s):.4g}",
+                f"{np.median(release_s / arrays_s):.3g}×",
+                f"{np.median(reference_s / arrays_s):.0f}×",
+            )
+
+
+def in_numpy(users_m, layouts_m, powers_w):
+    """EE at the default config, as a simulator's author would vectorise it."""
+    model = Model()
+    squares_m2 = users_m[..., 1:] ** 2 + model.config["height_m"] ** 2
+    distances_m = np.sqrt((layouts_m - users_m[..., :1]) ** 2 + squares_m2)
+    paths_m = distances_m + model.config["refractive_index"] * layouts_m
+    responses = np.exp(-2j * np.pi / model.wavelength_m * paths_m) / distances_m
+    fields = responses @ amplitudes(np.full(10, 0.5))
+    snr_per_w = (fields.real**2 + fields.imag**2) * (model.wavelength_m / (4 * np.pi)) ** 2 / 1e-12
+    if powers_w is not None:
+        return model.efficiency(snr_per_w, powers_w)
+    # Dinkelbach's method around water-filling, from the level that spends the whole budget.
+    depths_w, users = 1 / snr_per_w, snr_per_w.shape[-1]
+    totals_w = users * model.limit_w + np.sort(depths_w).cumsum(axis=-1)
+    level_w = full_w = (totals_w / np.arange(1, users + 1)).min(axis=-1)
+    for _ in range(6):
+        efficiency = model.efficiency(snr_per_w, np.maximum(level_w[:, None] - depths_w, 0))
+        level_w = np.minimum(1 / (np.log(2) * efficiency), full_w)
+    return efficiency
+
+
+def evaluating(count=20_000):
+    users_m, random = drops(0, count), np.random.default_rng(0)
+    layouts_m = np.sort(random.uniform(0, 49, (count, 1, 10))) + 0.01 * np.arange(10)
+    for name, powers_w in {"Given": random.uniform(0, 0.01, (count, 6)), "Optimal": None}.items():
+        times_s = []
+        for _ in range(TURNS):
+            numpy_s, expected = timed(in_numpy, users_m, layouts_m, powers_w)
+            arrays_s, found = timed(
+                pinchwave.evaluate, users_m, layouts_m, powers_w=powers_w, workers=1
+            )
+            np.testing.assert_allclose(found.energy_efficiency, expected, rtol=1e-5)
+            times_s.append((numpy_s, arrays_s, numpy_s / arrays_s))
+        numpy_s, arrays_s, ratio = np.median(times_s, axis=0)
+        yield name, f"{1e6 * arrays_s / count:.2f}", f"{1e6 * numpy_s / count:.2f}", f"{ratio:.2f}×"
+
+
+def on_two_cores(turn_s=0.5):
+    for name, (config, repeats) in SOLVED.items():
+        sample_m = drops(1, 50 * repeats)
+        sample_s, _ = timed(pinchwave.solve, sample_m, config, workers=1)
+        users_m = drops(2, round(len(sample_m) * turn_s / sample_s))
+        times_s = np.array(
+            [
+                timed(pinchwave.solve, users_m, config, workers=workers, clock=time.perf_counter)[0]
+                for workers in (1, 2) * TURNS
+            ]
+        )
+        one_s, two_s = times_s[::2], times_s[1::2]
+        yield name, f"{len(users_m) / np.median(two_s):,.0f}", f"{np.median(one_s / two_s):.2f}×"
+
+
+def main(parts=("solve", "evaluate", "cores")):
+    pinchwave.solve(USERS_M[0])  # Compiles the kernels.
+    features = get_host_cpu_features()
+    bits = 512 if features.get("avx512f") else 256 if features.get("avx2") else 128
+    print(f"\nThe processor's vectors have {bits} bits.")
+    if "solve" in parts:
+        columns = "Work", "`split`", "Share of best known", "The release's share", "µs a drop"
+        columns += "Against the release's `LocalClient.solve`", "Against `reference`"
+        with released_loop() as released:
+            table("`pinchwave.solve` on one core", columns, solving(released))
+    if "evaluate" in parts:
+        columns = "Powers", "µs a drop", "Vectorised NumPy", "Speed-up"
+        table("`pinchwave.evaluate` on one core", columns, evaluating())
+    if "cores" in parts:
+        table("Two cores", ("Work", "Drops a second", "Against one core"), on_two_cores())
+
+
+if __name__ == "__main__":
+    main(*[sys.argv[1:]] if sys.argv[1:] else ())

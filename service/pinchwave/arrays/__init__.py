@@ -1,0 +1,1 @@
+"""Many drops at once: `pinchwave.solve`, `evaluate` and `channel`."""
