@@ -128,10 +128,10 @@ class Held:
     def __init__(self):
         self.began, self.released = Event(), Event()
 
-    def __call__(self, setup, design, window, checkpoint):
+    def __call__(self, *arguments):
         self.began.set()
         assert self.released.wait(60)
-        return propose(setup, design, window, checkpoint)
+        return propose(*arguments)
 
 
 def test_an_update_never_overwrites_a_design_set_after_it_began(opened):

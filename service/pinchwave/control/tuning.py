@@ -1,12 +1,14 @@
 """One static update, from the stored window to its stored result."""
 
+import json
 import math
 from collections.abc import Callable, Sequence
 
 from pinchwave.control import records
 from pinchwave.control.configs import Plant, plant_from_json
-from pinchwave.solvers.problem import Checkpoint, Design, Proposal, Sample, Setup
+from pinchwave.solvers.problem import Checkpoint, Design, Sample, Setup
 from pinchwave.solvers.updates.holdout import MIN_FRAMES
+from pinchwave.solvers.updates.proposal import Proposal
 from pinchwave.store import frames, systems, updates
 from pinchwave.store.database import Database, Session
 from pinchwave.store.frames import FrameRow
@@ -14,7 +16,7 @@ from pinchwave.store.systems import SystemRow
 from pinchwave.store.updates import UpdateRow
 from pinchwave_client.wire.forms import MAX_WINDOW_FRAMES
 
-Proposer = Callable[[Setup, Design, Sequence[Sample], Checkpoint], Proposal]
+Proposer = Callable[[Setup, Design, Sequence[Sample], Checkpoint, int], Proposal]
 
 # A window with more text than this is thinned evenly, which bounds an update's memory.
 _MAX_WINDOW_BYTES = 64 * 2**20
@@ -31,8 +33,17 @@ def read_window(database: Database, system: SystemRow) -> list[FrameRow]:
         return [row for n in numbers for row in frames.between(session, system.id, n, n)]
 
 
-def has_users(row: FrameRow) -> bool:
-    return not row.sent.startswith('{"users_m":[]')
+def _earlier_frames(database: Database, system: SystemRow) -> int:
+    """The frames of the windows after which the present design was kept."""
+    with database.reading() as session:
+        history = updates.page(session, system.id, after=0, most=2 * updates.HISTORY)
+    return sum(
+        row.frames
+        for row in history
+        if row.automatic
+        and row.status == "kept"
+        and json.loads(row.result or "")["design"]["version"] == system.design_version
+    )
 
 
 def too_few_frames(count: int) -> str | None:
@@ -50,12 +61,15 @@ def run_update(
     """The final status, or None if the update was ended or taken over meanwhile."""
     plant, window = plant_from_json(system.config), []
     checkpoint()
-    for frame in filter(has_users, read_window(database, system)):
+    for frame in read_window(database, system):
         checkpoint()
-        window.append(records.solver_sample(plant, frame))
+        if frame.has_users:
+            window.append(records.solver_sample(plant, frame))
     row, proposal = row._replace(frames=len(window)), None
     if len(window) >= MIN_FRAMES:
-        proposal = propose(plant.setup, records.design_from_json(system.design), window, checkpoint)
+        design = records.design_from_json(system.design)
+        earlier = _earlier_frames(database, system) if plant.setup.move_energy_j_per_m else 0
+        proposal = propose(plant.setup, design, window, checkpoint, earlier)
     checkpoint()
     with database.writing() as session:
         now = systems.lock(session, system.id)
@@ -70,11 +84,14 @@ def _conclude(
     session: Session, plant: Plant, system: SystemRow, row: UpdateRow, proposal: Proposal | None
 ) -> UpdateRow:
     # Setting a design cancels the updates that would apply, so this overwrites no newer one.
-    design, status, reason = records.current_design(system), "kept", too_few_frames(row.frames)
+    design, status = records.current_design(system), "kept"
     if proposal is None:
-        return records.ended(row, status, design=design.model_dump(), reason=reason)
+        return records.ended(
+            row, status, design=design.model_dump(), reason=too_few_frames(row.frames)
+        )
+    reasons = proposal.reasons
     if not proposal.recommended:
-        reason = "No design was clearly better on the held-out frames."
+        reasons = ("No design was clearly better on the held-out frames.", *reasons)
     elif row.applies:
         text = records.design_json(proposal.design)
         system = systems.redesign(session, system, text, system.situation)
@@ -85,7 +102,9 @@ def _conclude(
         row,
         status,
         design=design.model_dump(),
-        reason=reason,
+        reason=" ".join(reasons) or None,
+        snr_error_db_before=proposal.snr_error_db_before,
+        snr_error_db_after=proposal.snr_error_db_after,
         energy_efficiency_before=proposal.before.energy_efficiency,
         energy_efficiency_after=proposal.after.energy_efficiency,
         spectral_efficiency_before=proposal.before.spectral_efficiency,

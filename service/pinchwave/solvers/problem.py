@@ -171,32 +171,3 @@ class Sample:
     powers_w: Floats
     split: Floats  # (M·N,) the δ of its decision
     snr_db: Floats | None = None  # (K,) as measured; NaN where nothing was heard
-
-
-@dataclass(frozen=True)
-class Score:
-    """A design's means over frames that it was not fitted to."""
-
-    energy_efficiency: float
-    spectral_efficiency: float
-    unserved_users: float
-
-    def objective(self, setup: Setup) -> float:
-        if setup.objective == "energy_efficiency":
-            return self.energy_efficiency
-        return self.spectral_efficiency
-
-    def beats(self, other: "Score", setup: Setup, margin: float) -> bool:
-        """Whether the objective is higher by the share `margin`, with no more floors missed."""
-        higher = self.objective(setup) > other.objective(setup) * (1 + margin)
-        return higher and self.unserved_users <= other.unserved_users
-
-
-@dataclass(frozen=True)
-class Proposal:
-    """The result of a static update."""
-
-    design: Design
-    before: Score
-    after: Score
-    recommended: bool

@@ -9,12 +9,13 @@ import numpy as np
 
 from pinchwave.physics import channel
 from pinchwave.physics.arrays import Complexes, Floats
-from pinchwave.solvers.problem import Checkpoint, Design, Proposal, Sample, Setup, Users
+from pinchwave.solvers.problem import Checkpoint, Design, Sample, Setup, Users
 from pinchwave.solvers.reference import layout
 from pinchwave.solvers.reference.coupling import tune_split
 from pinchwave.solvers.reference.power import allocate_powers
 from pinchwave.solvers.updates.holdout import split_window, thinned
-from pinchwave.solvers.updates.rerun import mean_score, rerun
+from pinchwave.solvers.updates.proposal import Proposal
+from pinchwave.solvers.updates.rerun import Rerun
 
 # The response table takes 80 kB a user, so larger windows are thinned evenly.
 _MOST_TABLED_USERS = 4000
@@ -31,14 +32,15 @@ def tune_as_published(
     users_per_frame = sum(len(sample.users) for sample in earlier) / len(earlier)
     fitting = thinned(earlier, max(1, int(most_users / users_per_frame)))
     scoring = thinned(latest, _MOST_SCORED)
-    before = mean_score(rerun(setup, design, scoring, checkpoint))
+    rerun = Rerun(setup, window, checkpoint)
+    before = rerun.score(rerun.outcomes(design, scoring))
     if setup.mode == "static":
         tuned = _alternate(setup, design, fitting, checkpoint)
     elif setup.tune_split:
         tuned = _tune_stored_layouts(setup, design, fitting, checkpoint)
     else:
         return Proposal(design, before, before, recommended=False)
-    return Proposal(tuned, before, mean_score(rerun(setup, tuned, scoring, checkpoint)), True)
+    return Proposal(tuned, before, rerun.score(rerun.outcomes(tuned, scoring)), True)
 
 
 def _weights(setup: Setup, users: Users, powers_w: Sequence[Floats]) -> tuple[Floats, Floats]:

@@ -9,8 +9,8 @@ import numpy as np
 from pinchwave.physics.arrays import Floats
 from pinchwave.solvers.layouts.solve import solve_layouts
 from pinchwave.solvers.problem import Checkpoint, Setup, Users
-from pinchwave.solvers.updates.crowd import Crowd
 from pinchwave.solvers.updates.holdout import thinned
+from pinchwave.solvers.updates.objective import WindowObjective
 
 _CENTRES = 15
 _MOST_PITCHES = 64
@@ -30,51 +30,67 @@ def _pitches_m(setup: Setup, elements: int) -> Floats:
 
 
 def _row_m(centre_m: float, pitch_m: float, amplitudes: Floats) -> Floats:
-    ranks = np.arange(len(amplitudes))
-    middle = float(np.average(ranks, weights=amplitudes + 1e-12))
-    return centre_m + (ranks - middle) * pitch_m
+    ranks, weights = np.arange(len(amplitudes)), amplitudes + 1e-12
+    return centre_m + (ranks - float(ranks @ weights / weights.sum())) * pitch_m
 
 
-def compact_arrays(crowd: Crowd, amplitudes: Floats) -> Floats:
-    """Uniform arrays (C, N) all along the users' stretch of guide, with every pitch."""
-    setup, limits = crowd.setup, crowd.setup.limits
-    along_m = crowd.users.positions_m[:, 0]
-    reach_m = 2 * float(np.median(np.sqrt(crowd.offsets_m2)))
-    low_m = max(limits.low_m[0], along_m.min() - reach_m)
-    high_m = max(low_m, min(limits.high_m[-1], along_m.max() + reach_m))
+def _commanded_m(setup: Setup, true_m: Floats) -> Floats:
+    return setup.limits.project(true_m if setup.offsets_m is None else true_m - setup.offsets_m)
+
+
+def _centres_m(objective: WindowObjective) -> Floats:
+    """All along the users' stretch of the guides."""
+    setup, along_m = objective.setup, objective.users.positions_m[:, 0]
+    first_m, reach_m = setup.limits.low_m.min(), 2 * objective.typical_distance_m
+    low_m = max(first_m, along_m.min() - reach_m)
+    high_m = max(low_m, min(setup.limits.high_m.max(), along_m.max() + reach_m))
     centres_m = np.linspace(low_m, high_m, _CENTRES)
-    if setup.guide.decay_per_m:
-        centres_m = np.append(centres_m, limits.low_m[0])
-    pitches_m = _pitches_m(setup, len(amplitudes))
+    return np.append(centres_m, first_m) if setup.guide.decay_per_m else centres_m
+
+
+def compact_arrays(objective: WindowObjective, amplitudes: Floats) -> Floats:
+    """Uniform arrays (C, N) on one guide, at every centre and with every pitch."""
+    centres_m, pitches_m = _centres_m(objective), _pitches_m(objective.setup, len(amplitudes))
     rows_m = [_row_m(centre, pitch, amplitudes) for centre in centres_m for pitch in pitches_m]
-    return limits.project(np.array(rows_m))
+    return _commanded_m(objective.setup, np.array(rows_m))
 
 
-def clusters(crowd: Crowd, amplitudes: Floats, count: int, checkpoint: Checkpoint) -> Floats:
-    """`count` uniform arrays, each placed and pitched in turn for the best merit."""
-    setup, along_m = crowd.setup, crowd.users.positions_m[:, 0]
-    groups = np.array_split(amplitudes, count)
-    centres_m = np.quantile(along_m, (np.arange(count) + 0.5) / count)
-    pitches_m = np.full(count, setup.guide.wavelength_m / setup.guide.refractive_index)
-    pitches_m = np.maximum(pitches_m, setup.limits.spacing_m)
+def clusters(
+    objective: WindowObjective, amplitudes: Floats, count: int, checkpoint: Checkpoint
+) -> Floats:
+    """`count` uniform arrays on each guide, each placed and pitched in turn."""
+    setup, guides = objective.setup, len(objective.setup.guides)
+    groups = [part for own in np.split(amplitudes, guides) for part in np.array_split(own, count)]
+    # The guides' clusters interleave, so that they begin with different users.
+    shares = (np.arange(len(groups)).reshape(count, guides).T.ravel() + 0.5) / len(groups)
+    centres_m = np.quantile(objective.users.positions_m[:, 0], shares)
+    pitch_m = max(setup.guide.wavelength_m / setup.guide.refractive_index, setup.limits.spacing_m)
+    pitches_m = np.full(len(groups), pitch_m)
+    rows_m = [_row_m(*row) for row in zip(centres_m, pitches_m, groups, strict=True)]
 
-    def layout_m() -> Floats:
-        rows_m = [_row_m(*row) for row in zip(centres_m, pitches_m, groups, strict=True)]
-        return setup.limits.project(np.sort(np.concatenate(rows_m)))
+    def layout_m(changed: int) -> Floats:
+        rows_m[changed] = _row_m(centres_m[changed], pitches_m[changed], groups[changed])
+        return _commanded_m(setup, np.sort(np.concatenate(rows_m).reshape(guides, -1)).ravel())
 
-    def choose(values_m: Floats, group: int, options_m: Floats) -> None:
-        merits = []
+    def choose(values_m: Floats, group: int, options_m: Floats) -> Floats:
+        means = []
         for values_m[group] in options_m:
             checkpoint()
-            merits.append(crowd.merits(crowd.gains(layout_m(), amplitudes)).mean())
-        values_m[group] = options_m[int(np.argmax(merits))]
+            means.append(objective.mean(layout_m(group), amplitudes))
+        values_m[group] = options_m[int(np.argmax(means))]
+        return layout_m(group)
 
-    reach_m = float(np.median(np.sqrt(crowd.offsets_m2)))
+    # Several guides and obstacles make places far from the first guess worth a look.
+    anywhere = guides > 1 or len(objective.users.obstacles)
+    reach_m = objective.typical_distance_m
     for spread in 1.0, 0.4:
-        for group in range(count):
+        for group in range(len(groups)):
             choose(pitches_m, group, _pitches_m(setup, len(groups[group])))
-            choose(centres_m, group, centres_m[group] + spread * reach_m * np.linspace(-1, 1, 11))
-    return layout_m()
+            options_m = centres_m[group] + spread * reach_m * np.linspace(-1, 1, 11)
+            if anywhere and spread == 1.0:
+                options_m = np.append(options_m, _centres_m(objective))
+            best_m = choose(centres_m, group, options_m)
+    return best_m
 
 
 def pooled(setup: Setup, frames: Sequence[Users], amplitudes: Floats) -> Floats:
@@ -82,8 +98,11 @@ def pooled(setup: Setup, frames: Sequence[Users], amplitudes: Floats) -> Floats:
     users_per_frame = sum(map(len, frames)) / len(frames)
     most = min(_POOLED_USERS, 50 * _POOLED_USERS // len(amplitudes)) / users_per_frame
     users = Users.joined(thinned(frames, max(1, int(most))))
-    # Floors that one frame cannot afford would be paid for by the others.
-    if float(users.min_snr.sum()) and len(users) > 4 * users_per_frame:
+    if len(setup.guides) > 1:
+        # Pooled users would share slots with those of other frames.
+        users = frames[-1]
+    elif users.have_floors and len(users) > 4 * users_per_frame:
+        # Floors that one frame cannot afford would be paid for by the others.
         users = Users.joined(thinned(frames, 4))
     unhurried = replace(
         setup, mode="dynamic", effort="normal" if setup.effort == "low" else setup.effort

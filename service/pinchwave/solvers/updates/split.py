@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from pinchwave.physics.coupling import equal_split, split_from_amplitudes
-from pinchwave.solvers.problem import Checkpoint, Design, Proposal, Sample, Score, Setup
-from pinchwave.solvers.updates.crowd import Crowd
+from pinchwave.solvers.problem import Checkpoint, Design, Sample, Setup
 from pinchwave.solvers.updates.holdout import split_window, thinned
-from pinchwave.solvers.updates.refine import refine_amplitudes
-from pinchwave.solvers.updates.rerun import mean_score, rerun
+from pinchwave.solvers.updates.objective import WindowObjective
+from pinchwave.solvers.updates.proposal import Proposal, Score
+from pinchwave.solvers.updates.refine import equal_amplitudes, refine_amplitudes, split_of
+from pinchwave.solvers.updates.rerun import Rerun
 
 # Frames times users times elements, for fitting; twice as many are scored.
 _MOST_TERMS = {"low": 2_000, "normal": 4_000, "high": 8_000}
 _ROUNDS = 2
-_ERROR_SAMPLES = 16
+_SAMPLES = 16
 _STEPS = 30
 # Solving again is itself a little noisy, and couplers should not be reset for that.
 _NOISE_SHARE = 0.001
@@ -30,24 +30,27 @@ def tune_split(
     earlier, latest = split_window(window)
     fitting, scoring = thinned(earlier, most), thinned(latest, 2 * most)
     # Only the comparison matters here, so the highest effort would be wasted.
-    setup = replace(setup, effort="low" if setup.effort == "low" else "normal")
-    before = mean_score(rerun(setup, design, scoring, checkpoint))
+    effort = "low" if setup.effort == "low" else "normal"
+    rerun = Rerun(replace(setup, effort=effort, report_bound=False), window, checkpoint)
+    before = rerun.score(rerun.outcomes(design, scoring))
     if not setup.tune_split:
-        return Proposal(design, before, before, recommended=False)
+        return Proposal(design, before, before, recommended=False, held_out=scoring)
 
-    crowd = Crowd(setup, [sample.users for sample in fitting], _ERROR_SAMPLES)
-    best = tried = replace(design, split=equal_split(len(design.split)))
+    hardware, frames = setup.calibrated(design.calibration), [sample.users for sample in fitting]
+    best = tried = replace(design, split=split_of(setup, equal_amplitudes(setup)))
     best_score: Score | None = None
     for rounds_left in range(_ROUNDS, -1, -1):
-        outcomes = rerun(setup, tried, fitting, checkpoint)
-        score = mean_score(outcomes)
+        outcomes = rerun.outcomes(tried, fitting)
+        score = rerun.score(outcomes)
         if best_score is None or score.beats(best_score, setup, _NOISE_SHARE):
             best, best_score = tried, score
         if rounds_left:
+            slots = [outcome.slots for outcome in outcomes if outcome.slots is not None]
+            objective = WindowObjective(hardware, frames, _SAMPLES, slots)
             rows = [np.broadcast_to(o.positions_m, (len(o.snr), len(best.split))) for o in outcomes]
             amplitudes = refine_amplitudes(
-                crowd, np.vstack(rows), tried.amplitudes, _STEPS, checkpoint
+                objective, np.vstack(rows), tried.amplitudes, _STEPS, checkpoint
             )
-            tried = replace(design, split=split_from_amplitudes(amplitudes))
-    after = mean_score(rerun(setup, best, scoring, checkpoint))
-    return Proposal(best, before, after, after.beats(before, setup, _NOISE_SHARE))
+            tried = replace(design, split=split_of(setup, amplitudes))
+    after = rerun.score(rerun.outcomes(best, scoring))
+    return Proposal(best, before, after, after.beats(before, setup, _NOISE_SHARE), scoring)

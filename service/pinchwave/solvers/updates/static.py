@@ -2,109 +2,187 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
 
 from pinchwave.physics.arrays import Floats, Indices
-from pinchwave.physics.coupling import split_from_amplitudes
-from pinchwave.solvers.problem import NEGLIGIBLE_GAIN, Checkpoint, Design, Proposal, Setup, Users
+from pinchwave.solvers.layouts.solve import solve_layouts
+from pinchwave.solvers.problem import (
+    NEGLIGIBLE_GAIN,
+    Checkpoint,
+    Design,
+    Outcome,
+    Sample,
+    Setup,
+    Users,
+)
 from pinchwave.solvers.updates import shapes
-from pinchwave.solvers.updates.crowd import Crowd, Marks
+from pinchwave.solvers.updates.augment import Augmenter
 from pinchwave.solvers.updates.holdout import MIN_FRAMES, thinned
-from pinchwave.solvers.updates.outlook import Outlook
-from pinchwave.solvers.updates.refine import refine_design
+from pinchwave.solvers.updates.motors import Motors
+from pinchwave.solvers.updates.objective import UNSERVED_FACTOR, WindowObjective
+from pinchwave.solvers.updates.proposal import Proposal, Score, radio_share
+from pinchwave.solvers.updates.refine import (
+    Candidate,
+    equal_amplitudes,
+    refine_amplitudes,
+    refine_design,
+    split_of,
+)
 
 _FOLDS = 4
-# Users times elements times error samples that one evaluation of the window may cost.
+# Users times elements times samples that one evaluation of the window may cost.
 _MOST_TERMS = {"low": 30_000, "normal": 60_000, "high": 240_000}
 # A window smaller than this share of that is filled up with scattered copies for the final fit.
 _FINAL_SHARE = 0.45
 _FITTING_SAMPLES = 4
-_SCORING_SAMPLES = 32
+_VALIDATING_SAMPLES = 32
 _REFINING_STEPS = 25
+_MOST_CLUSTERS = 8
 
-# From the frames to fit on, as a crowd and as indices, a layout and amplitudes to refine.
-_Family = Callable[[Crowd, Indices], tuple[Floats, Floats]]
+# Fits a design to some of the frames, given by their objective and their indices.
+_Family = Callable[[WindowObjective, Indices], Candidate]
 
 
 def tune_static(
-    setup: Setup, design: Design, window: Sequence[Users], checkpoint: Checkpoint
+    setup: Setup,
+    design: Design,
+    window: Sequence[Sample],
+    payback_frames: int,
+    checkpoint: Checkpoint,
 ) -> Proposal:
     """Cross-validates each family of shapes on contiguous blocks, then fits the best to all."""
-    most_frames = _most_frames(setup, design, window)
-    frames = thinned(window, most_frames)
-    everything = np.arange(len(frames))
+    setup = replace(setup.calibrated(design.calibration), report_bound=False)
+    most_frames = _most_frames(setup, design, [sample.users for sample in window])
+    window = thinned(window, most_frames)
+    frames, everything = [sample.users for sample in window], np.arange(len(window))
     blocks = np.array_split(everything, _FOLDS)
-    juries = [Crowd(setup, [frames[index] for index in b], _SCORING_SAMPLES) for b in blocks]
-    outlook = Outlook(setup.guide, frames, checkpoint)
-    coming = outlook.one_for_each()
-    families = _families(setup, design, coming, checkpoint)
+    motors = Motors.over(payback_frames, setup, design.positions_m)
 
-    def fitted(family: _Family, source: Sequence[Users], chosen: Indices) -> tuple[Floats, Floats]:
-        crowd = Crowd(setup, [source[index] for index in chosen], _FITTING_SAMPLES)
-        return refine_design(crowd, *family(crowd, chosen), _REFINING_STEPS, checkpoint)
+    def objective_of(source: Sequence[Users], chosen: Indices, samples: int) -> WindowObjective:
+        checkpoint()
+        return WindowObjective(setup, [source[index] for index in chosen], samples, motors=motors)
 
-    def held_out(design_without: Callable[[Indices], tuple[Floats, Floats]]) -> Marks:
-        marks = []
-        for block, judges in zip(blocks, juries, strict=True):
-            marks.append(judges.marks(judges.gains(*design_without(np.delete(everything, block)))))
-        return Marks(*map(np.concatenate, zip(*marks, strict=True)))
+    augmenter = Augmenter(setup.guides, frames, checkpoint)
+    coming = augmenter.one_for_each()
+    rests = [np.delete(everything, block) for block in blocks]
+    training = [(objective_of(coming, rest, _FITTING_SAMPLES), rest) for rest in rests]
+    validation = [objective_of(frames, block, _VALIDATING_SAMPLES) for block in blocks]
 
-    before = held_out(lambda _: (design.positions_m, design.amplitudes))
-    best, after = 0, held_out(partial(fitted, families[0], coming))
-    for number, family in enumerate(families[1:], start=1):
-        marks = held_out(partial(fitted, family, coming))
-        if _clearly_better(marks.merits, after.merits):
-            best, after = number, marks
+    families = _families(setup, design, coming, motors, checkpoint)
+    best, folds, best_values = 0, [], np.empty(0)
+    for number, family in enumerate(families):
+        fits = [family(*fold) for fold in training]
+        values = np.hstack([own.values(*fit) for own, fit in zip(validation, fits, strict=True)])
+        if not number or _clearly_better(values, best_values):
+            best, folds, best_values = number, fits, values
 
-    final = outlook.about(round(_FINAL_SHARE * most_frames))
+    final = augmenter.about(round(_FINAL_SHARE * most_frames))
     if final is not coming:
-        families = _families(setup, design, final, checkpoint)
-    layout_m, amplitudes = fitted(families[best], final, np.arange(len(final)))
-    split = split_from_amplitudes(amplitudes) if setup.tune_split else design.split
-    better = after.merits.mean() * (1 - NEGLIGIBLE_GAIN / 5) > before.merits.mean()
-    recommended = bool(better and after.unserved.sum() <= before.unserved.sum())
-    return Proposal(Design(split, layout_m), before.mean(), after.mean(), recommended)
+        families = _families(setup, design, final, motors, checkpoint)
+    chosen = np.arange(len(final))
+    layout_m, amplitudes = families[best](objective_of(final, chosen, _FITTING_SAMPLES), chosen)
+    split = split_of(setup, amplitudes) if setup.tune_split else design.split
+
+    def assessed(fit: Candidate, index: int) -> Outcome:
+        checkpoint()
+        return solve_layouts(setup, fit.amplitudes, frames[index], fit.layout_m, math.inf)
+
+    old = [assessed(Candidate(design.positions_m, design.amplitudes), i) for i in everything]
+    new = [assessed(fit, i) for fit, block in zip(folds, blocks, strict=True) for i in block]
+    motors_w = 0.0 if motors is None else motors.power_w(layout_m)
+    before, after = Score.of(setup, old), Score.of(setup, new, motors_w)
+    better = _worth(setup, new, motors_w) * (1 - NEGLIGIBLE_GAIN / 5) > _worth(setup, old, 0.0)
+    recommended = better and after.unserved_users <= before.unserved_users
+    reasons = []
+    if motors is not None and not (recommended and motors_w):
+        reasons.append(
+            "The elements stay where they are: no move gains enough to repay the motors' energy "
+            f"(`move_energy_j_per_m`) within {payback_frames} frames."
+        )
+    tuned = replace(design, split=split, positions_m=layout_m)
+    return Proposal(tuned, before, after, recommended, window, tuple(reasons))
+
+
+def _worth(setup: Setup, outcomes: Sequence[Outcome], motors_w: float) -> float:
+    return sum(
+        o.objective(setup) * radio_share(setup, o, motors_w) * UNSERVED_FACTOR ** len(o.unserved)
+        for o in outcomes
+    )
 
 
 def _most_frames(setup: Setup, design: Design, window: Sequence[Users]) -> int:
-    terms = sum(len(users) * (1 + _FITTING_SAMPLES // 2 * users.uncertain) for users in window)
-    terms_per_frame = max(len(design.split), 10) * terms / len(window)
+    """Samples and boxes count for less than elements, since they cost less."""
+    terms = sum(
+        len(users)
+        * (1 + _FITTING_SAMPLES // 2 * (users.uncertain or setup.bandwidth_hz > 0))
+        * (1 + len(users.obstacles) / 64)
+        for users in window
+    )
+    terms_per_frame = max(len(design.split), 10) * setup.streams * terms / len(window)
     return max(MIN_FRAMES, int(_MOST_TERMS[setup.effort] / terms_per_frame))
 
 
-def _clearly_better(merits: Floats, rivals: Floats) -> bool:
+def _clearly_better(values: Floats, rivals: Floats) -> bool:
     """A more fitted family must win by more than the standard error of the difference."""
-    differences = merits - rivals
+    differences = values - rivals
     return bool(differences.mean() > differences.std() / math.sqrt(len(differences)))
 
 
 def _families(
-    setup: Setup, design: Design, frames: Sequence[Users], checkpoint: Checkpoint
+    setup: Setup,
+    design: Design,
+    frames: Sequence[Users],
+    motors: Motors | None,
+    checkpoint: Checkpoint,
 ) -> list[_Family]:
-    count = len(design.split)
-    amplitudes = np.full(count, count**-0.5) if setup.tune_split else design.amplitudes
+    """From the most general to the most fitted."""
+    guides = len(setup.guides)
+    amplitudes = equal_amplitudes(setup) if setup.tune_split else design.amplitudes
+
+    def refined(objective: WindowObjective, layout_m: Floats) -> Candidate:
+        return refine_design(
+            objective, Candidate(layout_m, amplitudes), _REFINING_STEPS, checkpoint
+        )
+
+    def unmoved(objective: WindowObjective, _: Indices) -> Candidate:
+        if not setup.tune_split:
+            return Candidate(design.positions_m, amplitudes)
+        now_m = design.positions_m
+        return Candidate(
+            now_m, refine_amplitudes(objective, now_m, amplitudes, _REFINING_STEPS, checkpoint)
+        )
+
+    def nudged(objective: WindowObjective, _: Indices) -> Candidate:
+        return refined(objective, design.positions_m)
 
     # Frames are scored one by one, so every fold can choose from the same table.
     @cache
     def table() -> tuple[Floats, Floats]:
-        whole = Crowd(setup, frames, _FITTING_SAMPLES)
+        whole = WindowObjective(setup, frames, _FITTING_SAMPLES, motors=motors)
         arrays_m = shapes.compact_arrays(whole, amplitudes)
-        merits = np.empty((len(arrays_m), len(frames)))
+        values = np.empty((len(arrays_m), len(frames)))
         for row, layout_m in enumerate(arrays_m):
             checkpoint()
-            merits[row] = whole.merits(whole.gains(layout_m, amplitudes))
-        return arrays_m, merits
+            values[row] = whole.values(layout_m, amplitudes)
+        return arrays_m, values
 
-    def compact(_: Crowd, chosen: Indices) -> tuple[Floats, Floats]:
-        arrays_m, merits = table()
-        return arrays_m[merits[:, chosen].sum(axis=1).argmax()], amplitudes
+    def compact(objective: WindowObjective, chosen: Indices) -> Candidate:
+        arrays_m, values = table()
+        return refined(objective, arrays_m[values[:, chosen].sum(axis=1).argmax()])
 
-    def clustered(groups: int, crowd: Crowd, _: Indices) -> tuple[Floats, Floats]:
-        return shapes.clusters(crowd, amplitudes, groups, checkpoint), amplitudes
+    def clustered(count: int, objective: WindowObjective, _: Indices) -> Candidate:
+        return refined(objective, shapes.clusters(objective, amplitudes, count, checkpoint))
 
-    def pooled(_: Crowd, chosen: Indices) -> tuple[Floats, Floats]:
-        return shapes.pooled(setup, [frames[index] for index in chosen], amplitudes), amplitudes
+    def pooled(objective: WindowObjective, chosen: Indices) -> Candidate:
+        return refined(objective, shapes.pooled(setup, [frames[i] for i in chosen], amplitudes))
 
-    return [compact, *(partial(clustered, n) for n in (2, 3) if n <= count), pooled]
+    most = min(len(amplitudes), _MOST_CLUSTERS) // guides
+    return [
+        *(() if motors is None else (unmoved, nudged)),
+        compact if guides == 1 else partial(clustered, 1),
+        *(partial(clustered, count) for count in (2, 3) if count <= most),
+        pooled,
+    ]

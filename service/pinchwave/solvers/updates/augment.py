@@ -1,4 +1,4 @@
-"""Frames that may come, made by scattering the users of those that came.
+"""Data augmentation: frames that may come, made by scattering the users of those that came.
 
 A design fitted to them cannot lean on exactly where the window's users happened to be.
 """
@@ -22,14 +22,21 @@ _WALK_SHARE = 0.8
 _GAP_MULTIPLE = 2.0
 
 
-class Outlook:
-    def __init__(self, guide: Guide, frames: Sequence[Users], checkpoint: Checkpoint) -> None:
-        self._guide, self._frames, self._checkpoint = guide, frames, checkpoint
+class Augmenter:
+    def __init__(
+        self, guides: Sequence[Guide], frames: Sequence[Users], checkpoint: Checkpoint
+    ) -> None:
+        self._guides, self._frames, self._checkpoint = guides, frames, checkpoint
         self._random = np.random.default_rng(0)
         seen_m = Users.joined(frames).positions_m
-        width_m = np.abs(seen_m[:, 1]).max()
-        self._low_m = np.array([min(seen_m[:, 0].min(), 0.0), -width_m])
-        self._size_m = np.array([max(seen_m[:, 0].max(), guide.length_m), width_m]) - self._low_m
+        self._shaded = any(len(frame.obstacles) for frame in frames)
+        # One guide in the open cannot tell its two sides apart.
+        symmetric = len(guides) == 1 and not self._shaded
+        across_m = seen_m[:, 1] - guides[0].y_m
+        edges_m = guides[0].y_m + (np.append(across_m, -across_m) if symmetric else across_m)
+        self._low_m = np.array([min(seen_m[:, 0].min(), 0.0), edges_m.min()])
+        high_m = np.array([max(seen_m[:, 0].max(), guides[0].length_m), edges_m.max()])
+        self._size_m = high_m - self._low_m
 
         steps_m, ways_m = [], []
         for index, frame in enumerate(frames):
@@ -40,7 +47,7 @@ class Outlook:
         if self._walking:
             self._spreads_m = [_WALK_SHARE * way_m for way_m in ways_m]
         else:
-            seen_m[:, 1] = np.abs(seen_m[:, 1])  # The guide cannot tell its two sides apart.
+            seen_m[:, 1] = np.abs(across_m) if symmetric else across_m
             gaps_m = KDTree(seen_m).query(seen_m, 3)[0][:, -1]
             ends = np.cumsum([len(frame) for frame in frames[:-1]])
             self._spreads_m = np.split(_GAP_MULTIPLE * gaps_m, ends)
@@ -62,17 +69,21 @@ class Outlook:
     def _scattered(self, index: int) -> Users:
         self._checkpoint()
         frame, size_m = self._frames[index], self._size_m + 1e-12
-        moved_m = frame.positions_m.copy()
+        moved_m, boxes = frame.positions_m.copy(), frame.obstacles
         free_m = self._random.normal(moved_m[:, :2], self._spreads_m[index][:, None])
         # Mirrored at the edges of the area, which stand in for the walls.
         moved_m[:, :2] = mirrored_inside(free_m, self._low_m, size_m)
-        on_guide = clearances_m(self._guide, moved_m) < self._guide.wavelength_m
-        moved_m[on_guide] = frame.positions_m[on_guide]
+        # Nobody stands on a guide, or in a box.
+        stays = np.any([clearances_m(g, moved_m) < g.wavelength_m for g in self._guides], axis=0)
+        if self._shaded:
+            inside = (boxes["min_m"] <= moved_m[:, None]) & (moved_m[:, None] <= boxes["max_m"])
+            stays |= inside.all(axis=2).any(axis=1)
+        moved_m[stays] = frame.positions_m[stays]
         return replace(frame, positions_m=moved_m)
 
 
 def _nearest_m(users: Users, others: Users) -> Floats:
-    """Frames carry no identities, so each user is taken to be the nearest of the others."""
+    """Frames need not carry identities, so each user is taken to be the nearest of the others."""
     gaps_m = users.positions_m[:, None, :2] - others.positions_m[:, :2]
     nearest_m: Floats = np.sqrt((gaps_m**2).sum(axis=2).min(axis=1))
     return nearest_m

@@ -1,0 +1,37 @@
+"""The price of moving a static layout, spread over the time for which the new one will serve."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pinchwave.physics.arrays import Floats
+from pinchwave.solvers.problem import Setup
+
+# Rounds off the corner of |x| for the gradient, far below any move that changes a phase.
+_CORNER_M = 1e-6
+
+
+@dataclass(frozen=True)
+class Motors:
+    now_m: Floats  # (M·N,) where the elements are
+    power_w_per_m: float
+
+    @classmethod
+    def over(cls, frames: int, setup: Setup, now_m: Floats) -> "Motors | None":
+        """None where the objective does not count them."""
+        if not (setup.move_energy_j_per_m and setup.frame_period_s):
+            return None
+        if setup.objective != "energy_efficiency":
+            return None
+        return cls(now_m, setup.move_energy_j_per_m / (frames * setup.frame_period_s))
+
+    def travel_m(self, layout_m: Floats) -> float:
+        return float(np.abs(layout_m - self.now_m).sum())
+
+    def power_w(self, layout_m: Floats) -> float:
+        return self.power_w_per_m * self.travel_m(layout_m)
+
+    def slopes_w_per_m(self, layout_m: Floats) -> Floats:
+        moves_m = layout_m - self.now_m
+        slopes: Floats = self.power_w_per_m * moves_m / np.hypot(moves_m, _CORNER_M)
+        return slopes
