@@ -20,7 +20,7 @@ class LocalClient(InProcessClient):
     """
 
     def __init__(self) -> None:
-        warm_up()
+        warm_up(several_guides=False)
         self._database = Database("sqlite://")
         self._controller: Controller | None = self._new_controller()
         self._process = os.getpid()

@@ -181,7 +181,7 @@ def _run(
             set_status(status[start:stop], chunk)
 
     with forks.computing():
-        warm_up()
+        warm_up(several_guides=len(plant.setup.guides) > 1)
     with reporting(progress) as report:
         per_drop = max(math.prod(outcomes.positions_m.shape[1:]), 3 * scenes.user_count, 1)
         run_in_chunks(work, total, CHUNK_NUMBERS // per_drop, threads, report)

@@ -12,6 +12,7 @@ from pinchwave.solvers import frame as frames
 from pinchwave.solvers.limits import TOLERANCE_M
 from pinchwave.solvers.motion.situation import Situation
 from pinchwave.solvers.problem import Design, Outcome, Setup, Users
+from pinchwave.solvers.warm_up import warm_up
 from pinchwave_client import Decision
 from pinchwave_client.wire.errors import invalid_field
 from pinchwave_client.wire.requests import EvaluateRequest, SolveRequest
@@ -28,6 +29,7 @@ def solve_frame(
     frame: int | None = None,
 ) -> tuple[Decision, Situation]:
     """The decision, and the situation that it leaves."""
+    warm_up(several_guides=len(setup.guides) > 1)
     started_s = time.perf_counter()
     outcome, left = frames.decide(setup, design, users, situation)
     return _decision(outcome, design, started_s, design_version, frame), left
@@ -46,6 +48,7 @@ def evaluate(request: EvaluateRequest) -> Decision:
     layouts_m = _read_layouts(plant, request.positions_m, len(users))
     check_rows_of_slots(setup, layouts_m, slots)
     powers_w = read_powers(setup, request.powers_w, len(users))
+    warm_up(several_guides=len(setup.guides) > 1)
     started_s = time.perf_counter()
     outcome = frames.evaluate(setup, design, users, layouts_m, powers_w, slots)
     return _decision(outcome, design, started_s, None, None)

@@ -2,7 +2,6 @@
 
 import threading
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 
@@ -13,18 +12,24 @@ from pinchwave.solvers.motion.situation import Situation
 from pinchwave.solvers.problem import Design, Setup, Users
 
 _lock = threading.Lock()
+_ready: set[int] = set()
 
 
-def warm_up() -> None:
-    with _lock:
-        _call_every_kernel()
+def warm_up(several_guides: bool = True) -> None:
+    """Readies the kernels for one guide, and those for several. Later calls return at once."""
+    for guide_count in (1, 2) if several_guides else (1,):
+        if guide_count not in _ready:
+            with _lock:
+                _call_every_kernel(guide_count)
+                _ready.add(guide_count)
 
 
-@cache
-def _call_every_kernel() -> None:
+def _call_every_kernel(guide_count: int) -> None:
+    guide = Guide(length_m=10.0, height_m=3.0, wavelength_m=0.01, refractive_index=1.4)
+    count = 2 * guide_count
     setup = Setup(
-        guides=(Guide(length_m=10.0, height_m=3.0, wavelength_m=0.01, refractive_index=1.4),),
-        limits=Limits.build(np.zeros(2), np.full(2, 10.0), spacing_m=0.005, step_m=0.0),
+        guides=tuple(replace(guide, y_m=4.0 * number) for number in range(guide_count)),
+        limits=Limits.build(np.zeros(count), np.full(count, 10.0), 0.005, 0.0, guide_count),
         power_limit_w=0.01,
         circuit_power_w=0.001,
         mode="dynamic",
@@ -33,8 +38,9 @@ def _call_every_kernel() -> None:
         effort="low",
         time_limit_s=np.inf,
         tune_split=True,
+        streams=guide_count,
     )
-    design = Design(np.full(2, 0.5), np.array([1.0, 2.0]))
+    design = Design(np.full(count, 0.5), np.tile([1.0, 2.0], guide_count), guide_count)
     users = Users(np.array([[2.0, 1, 0], [7, 1, 0]]), np.full(2, 1e6), np.zeros(2), np.full(2, 0.1))
     decide(setup, design, users, Situation())
     decide(replace(setup, mode="static"), design, users, Situation())

@@ -6,6 +6,7 @@ import numpy as np
 
 from pinchwave.physics.arrays import Floats
 from pinchwave.solvers.layouts.effort import plan_for
+from pinchwave.solvers.layouts.guides.solve import seat_users, solve_guides
 from pinchwave.solvers.layouts.one_guide import solve_on_one_guide
 from pinchwave.solvers.problem import Outcome, Setup, Users
 from pinchwave.solvers.scoring import inputs
@@ -23,7 +24,11 @@ def solve_layouts(
     """
     if setup.mode == "static":
         assert now_m is not None
+        if len(setup.guides) > 1:
+            return seat_users(setup, amplitudes, users, now_m, deadline_s)
         return assess(setup, amplitudes, users, now_m[None])
+    if len(setup.guides) > 1:
+        return solve_guides(setup, amplitudes, users, now_m, deadline_s)
     per_slot = setup.mode == "dynamic_per_slot"
     figures = inputs.empty_figures(1, len(users) if per_slot else 1, len(users), len(amplitudes))
     solve_on_one_guide(

@@ -7,6 +7,7 @@ from pinchwave.solvers.kernels.jit import allocating_entry
 from pinchwave.solvers.problem import Outcome, Setup, Users
 from pinchwave.solvers.scoring import inputs
 from pinchwave.solvers.scoring.figures import Figures, allocate, new_scorer, report, sample_layouts
+from pinchwave.solvers.scoring.guides.assess import assess_guides
 from pinchwave.solvers.scoring.inputs import Drops, any_uncertain, load_drop, new_scene
 from pinchwave.solvers.scoring.samples import FULL
 
@@ -38,7 +39,13 @@ def assess(
     """For `layouts_m` (1 or K rows), with optimal powers and slots in order unless given."""
     if not len(users):
         nothing = np.empty(0)
-        return Outcome(layouts_m, nothing, nothing, nothing, 0.0, 0.0, 0.0, 0.0)
+        outcome = Outcome(layouts_m, nothing, nothing, nothing, 0.0, 0.0, 0.0, 0.0)
+        if len(setup.guides) > 1:
+            outcome.slots = np.empty(0, np.intp)
+            outcome.precoders = np.empty((0, len(setup.guides)), complex)
+        return outcome
+    if len(setup.guides) > 1:
+        return assess_guides(setup, amplitudes, users, layouts_m, powers_w, slots)
     figures = inputs.empty_figures(1, len(layouts_m), len(users), len(amplitudes))
     figures.positions_m[0] = layouts_m
     if powers_w is not None:

@@ -1,0 +1,1 @@
+"""One frame on several guides: its layout or layouts, and who shares a slot."""

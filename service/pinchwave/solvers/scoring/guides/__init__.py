@@ -1,0 +1,1 @@
+"""Figures on several guides, under zero forcing."""

@@ -1,0 +1,117 @@
+"""One user's field from one guide, for scoring: exactly, or for a vector of samples."""
+
+import math
+
+from pinchwave.physics.arrays import Floats
+from pinchwave.solvers.kernels.channel import kept_by, path, shadow_m, shadows_m
+from pinchwave.solvers.kernels.functions import at_least, cos_sin, precise_cos_sin
+from pinchwave.solvers.kernels.jit import inner
+from pinchwave.solvers.kernels.lanes import (
+    WIDTH,
+    Lanes,
+    double,
+    if_less,
+    largest,
+    load,
+    sqrt,
+    store,
+    total,
+)
+from pinchwave.solvers.kernels.records import Record, Records, Scene
+
+
+@inner
+def place(
+    constants: Record, elements: Records, layout_m: Floats, positions_m: Floats, amplitudes: Floats
+) -> None:
+    """Sets (M, N') where the elements really are, and their amplitudes after the guide's loss."""
+    count = len(elements) // len(positions_m)
+    for guide in range(len(positions_m)):
+        for n in range(positions_m.shape[1]):
+            flat = guide * count + min(n, count - 1)
+            positions_m[guide, n] = x_m = layout_m[flat] + elements[flat].offset_m
+            left = math.exp(-constants.decay_per_m * x_m) if constants.decay_per_m else 1.0
+            amplitudes[guide, n] = elements[flat].amplitude * left if n < count else 0.0
+
+
+@inner
+def shade(
+    scene: Scene, user: Record, y_m: float, positions_m: Floats, amplitudes: Floats, passed: Floats
+) -> None:
+    """Sets `passed` (N') to the amplitudes that get through the boxes to the reported position."""
+    for first in range(0, len(passed), WIDTH):
+        store(passed, first, load(amplitudes, first))
+    for number in range(len(scene.boxes)):
+        box = scene.boxes[number]
+        low_m, high_m = shadow_m(
+            box, user.along_m, user.y_m, user.z_m, y_m, scene.constants.height_m
+        )
+        if low_m < high_m:
+            kept = kept_by(box)
+            for first in range(0, len(passed), WIDTH):
+                before, x_m = load(passed, first), load(positions_m, first)
+                inside = if_less(x_m, high_m, before * kept, before)
+                store(passed, first, if_less(low_m, x_m, inside, before))
+
+
+@inner
+def exact_field(
+    constants: Record, user: Record, y_m: float, positions_m: Floats, passed: Floats
+) -> tuple[Lanes, Lanes]:
+    """At the carrier and the reported position, in every lane."""
+    offset_m2 = (user.y_m - y_m) ** 2 + (user.z_m - constants.height_m) ** 2
+    real, imaginary = double(0.0), double(0.0)
+    for first in range(0, len(passed), WIDTH):
+        x_m = load(positions_m, first)
+        distance_m = sqrt((x_m - user.along_m) * (x_m - user.along_m) + offset_m2)
+        cos, sin = precise_cos_sin((distance_m + constants.index * x_m) * constants.turns_per_m)
+        size = load(passed, first) / distance_m
+        real += size * cos
+        imaginary -= size * sin
+    return double(total(real)), double(total(imaginary))
+
+
+@inner
+def sampled_field(
+    scene: Scene,
+    user: Record,
+    y_m: float,
+    positions_m: Floats,
+    amplitudes: Floats,
+    sample: tuple[Lanes, Lanes, Lanes],
+    displaced: bool,
+    passed: Floats,
+) -> tuple[Lanes, Lanes]:
+    """For true x, true y and 1/λ in float64 lanes. `passed` (N, WIDTH) is overwritten.
+
+    The boxes are applied to `amplitudes` only if the user is `displaced`.
+    """
+    constants, count = scene.constants, len(passed)
+    true_x_m, true_y_m, turns_per_m = sample
+    for n in range(count):
+        store(passed, (n, 0), double(amplitudes[n]))
+    for number in range(len(scene.boxes) if displaced else 0):
+        box = scene.boxes[number]
+        low_m, high_m = shadows_m(box, true_x_m, true_y_m, user.z_m, y_m, constants.height_m)
+        first_m, last_m = -largest(0.0 - low_m), largest(high_m)
+        if (
+            first_m < positions_m[count - 1]
+            and positions_m[0] < last_m
+            and box.min_m[0] < box.max_m[0]
+        ):
+            kept = kept_by(box)
+            for n in range(count):
+                before = load(passed, (n, 0))
+                inside = if_less(positions_m[n], high_m, before * kept, before)
+                store(passed, (n, 0), if_less(low_m, positions_m[n], inside, before))
+    offset_m2 = (true_y_m - y_m) * (true_y_m - y_m) + (user.z_m - constants.height_m) ** 2
+    if displaced:
+        # The model does not hold on the guide itself, where a sample might fall.
+        offset_m2 = at_least(offset_m2, constants.turns_per_m**-2)
+    real, imaginary = double(0.0), double(0.0)
+    for n in range(count):
+        turns, nearness, _ = path(positions_m[n], true_x_m, offset_m2, constants.index, turns_per_m)
+        cos, sin = cos_sin(turns)
+        real += double(cos * nearness) * load(passed, (n, 0))
+        imaginary -= double(sin * nearness) * load(passed, (n, 0))
+    return real, imaginary
