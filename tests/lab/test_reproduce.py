@@ -53,6 +53,7 @@ def test_every_curve_is_planned_with_the_settings_that_its_labels_say(size):
 
 
 @pytest.mark.parametrize("name", NAMES)
+@pytest.mark.slow
 def test_each_experiment_has_a_table_and_two_figures(out, name):
     table = pd.read_csv(out / f"{name}.csv")
     assert set(table.experiment) == {name}
@@ -64,6 +65,7 @@ def test_each_experiment_has_a_table_and_two_figures(out, name):
     assert b"/Type3" not in pdf
 
 
+@pytest.mark.slow
 def test_the_curves_lie_in_the_order_that_the_model_demands(out):
     table = pd.read_csv(out / "power.csv").fillna("any")
     rows = table.set_index(["algorithm", "design", "mode"])
@@ -77,6 +79,7 @@ def test_the_curves_lie_in_the_order_that_the_model_demands(out):
     assert table[table.design == "se_oriented"].power_w.tolist() == pytest.approx([0.01] * 6)
 
 
+@pytest.mark.slow
 def test_a_second_run_writes_the_same_bytes_and_another_seed_is_refused(out):
     before = {path: path.read_bytes() for path in out.iterdir()}
     (out / "power.pdf").unlink()

@@ -71,6 +71,7 @@ def baseline(tmp_path_factory):
     return out
 
 
+@pytest.mark.slow
 def test_a_script_without_a_main_guard_runs_once_on_two_workers(tmp_path, baseline):
     call = f"pinchwave.sweep({VARY}, {CONFIG}, **{OPTIONS}, out='out', workers=2)"
     (tmp_path / "script.py").write_text(f"import pinchwave\nprint('start')\nprint(len({call}))")
@@ -87,6 +88,7 @@ def test_a_script_without_a_main_guard_runs_once_on_two_workers(tmp_path, baseli
 
 
 @needs_posix
+@pytest.mark.slow
 def test_ctrl_c_then_a_kill_then_a_torn_line_change_nothing(tmp_path, baseline):
     out = tmp_path / "out"
     with command(tmp_path, "--workers", "2") as process:
@@ -119,6 +121,7 @@ def test_ctrl_c_then_a_kill_then_a_torn_line_change_nothing(tmp_path, baseline):
     assert results(out) == results(baseline)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_bytes_and_keeps_no_process(tmp_path, baseline):
     from distributed import LocalCluster
 
@@ -134,6 +137,7 @@ def test_a_dask_cluster_gives_the_same_bytes_and_keeps_no_process(tmp_path, base
     assert results(tmp_path / "out") == results(baseline)
 
 
+@pytest.mark.slow
 def test_a_worker_that_dies_is_an_error_and_not_a_hang():
     def kill_workers(done, _):
         for worker in workers_of(psutil.Process()) if done == 1 else ():

@@ -50,14 +50,16 @@ def best_objective(config, snr_per_w):
     return np.log1p(snr_per_w * powers_w).mean(-1) / np.log(2)
 
 
-def reached(config, users_m, layouts_m, calibration=None, **frame):
+def reached(config, users_m, layouts_m, calibration, shadowing_db, in_phase=False):
     """The objective of each of the layouts (L, N), shared by all users or chosen slot by slot."""
     model = GeneralModel(config, calibration)
+    # At a frequency of 0 all paths add in phase, which no layout can beat.
+    tone = {"frequencies_hz": [0 if in_phase else model.config["carrier_hz"]]}
     # The model takes a layout for each user, so each user in turn stands in for them all.
     snr_per_w = np.stack(
         [
-            np.abs(model.channel([user_m], layouts_m, shadowing_db=loss_db)[:, 0]) ** 2
-            for user_m, loss_db in zip(users_m, frame["shadowing_db"], strict=True)
+            np.abs(model.channel([user_m], layouts_m, shadowing_db=loss_db, **tone)).ravel() ** 2
+            for user_m, loss_db in zip(users_m, shadowing_db, strict=True)
         ],
         axis=-1,
     ) * 10 ** (3 - model.config["noise_dbm"] / 10)
@@ -113,7 +115,7 @@ def test_no_layout_on_a_grid_passes_the_bound(elements, points):
         axes_m = [np.linspace(low_m, high_m, points) for low_m, high_m in rails_m(config)]
         layouts_m = np.array(list(itertools.product(*axes_m)))
         layouts_m = layouts_m[(np.diff(layouts_m) >= Model().wavelength_m / 2).all(axis=1)]
-        best = reached(config, users_m, layouts_m, calibration, **frame).max()
+        best = reached(config, users_m, layouts_m, calibration, **frame, in_phase=True).max()
         shares.append(best / bound(config, users_m, calibration, **frame))
     assert max(shares) <= 1
     assert np.median(shares) > 0.9
@@ -194,6 +196,27 @@ def test_a_decision_carries_it_only_when_asked(local, fields):
     assert (plain.objective_bound, plain.positions_m) == (None, bounded.positions_m)
     assert bounded.objective_bound == pytest.approx(bound(config, USERS_M))
     assert getattr(bounded, config.get("objective", OBJECTIVES[0])) <= bounded.objective_bound
+
+
+@pytest.mark.parametrize("elements", [1, 2, 6])
+def test_no_decision_on_a_random_config_passes_its_bound(local, elements):
+    extras = [{}, {"bandwidth_hz": 1e8}, {"position_error_m": 0.05}, {"min_rate": 1}]
+    extras += [{"frame_period_s": 0.1, "lead_s": 0.3, "move_energy_j_per_m": 1e-4}]
+    for seed in range(20):
+        config, users_m, calibration, frame = random_problem(1000 * elements + seed, elements)
+        config |= extras[seed % 5] | {"report_bound": True}
+        system = local.system(f"random-{seed}", config)
+        system.set_design(calibration=calibration)
+        for step_m in (0, 0.1):
+            decision = system.frame(np.add(users_m, [step_m, 0]), **frame)
+            assert getattr(decision, config["objective"]) <= decision.objective_bound, seed
+        at_m = decision.predicted_users_m or np.add(users_m, [step_m, 0])
+        assert decision.objective_bound == pytest.approx(bound(config, at_m, calibration, **frame))
+
+
+def test_an_evaluation_carries_it_too(local):
+    config = {"num_elements": 2, "report_bound": True}
+    assert local.evaluate(USERS_M, [5, 9], config).objective_bound == bound(config, USERS_M)
 
 
 def test_nobody_to_serve_and_nothing_radiated_give_zero():

@@ -67,7 +67,7 @@ def solve(
             now_m = setup.limits.settle(now_m) if setup.mode == "static" else now_m
         decide_drops(setup, plant.initial_design, scenes.take(batch, start, stop), now_m, outcomes)
 
-    return _run(fill, scenes, batch, threads, progress, predicts=bool(setup.lead_s))
+    return _run(fill, scenes, batch, threads, progress)
 
 
 def evaluate(
@@ -103,7 +103,7 @@ def evaluate(
         given_w = None if powers is None else powers.take(*chunk)
         assess_drops(setup, plant.initial_design, scenes.take(*chunk), given_w, outcomes)
 
-    return _run(fill, scenes, batch, threads, progress, predicts=False)
+    return _run(fill, scenes, batch, threads, progress)
 
 
 def channel(
@@ -162,15 +162,10 @@ def _read_frequencies(given: ArrayLike) -> np.ndarray[Any, Any]:
 
 
 def _run(
-    fill: _Fill,
-    scenes: Scenes,
-    batch: Shape,
-    threads: int,
-    progress: Report | bool | None,
-    predicts: bool,
+    fill: _Fill, scenes: Scenes, batch: Shape, threads: int, progress: Report | bool | None
 ) -> Decisions:
     total, plant = math.prod(batch), scenes.plant
-    outcomes = Outcomes.empty(plant.setup, total, scenes.user_count, predicts)
+    outcomes = Outcomes.empty(plant.setup, total, scenes.user_count)
     status, solve_ms = empty_status(total), np.empty(total)
 
     def work(start: int, stop: int) -> None:

@@ -43,7 +43,7 @@ class Outcomes:
     precoders: Complexes | None  # (D, K, M)
 
     @classmethod
-    def empty(cls, setup: Setup, drops: int, users: int, predicts: bool) -> Self:
+    def empty(cls, setup: Setup, drops: int, users: int) -> Self:
         rows, guides = users if setup.mode == "dynamic_per_slot" else 1, len(setup.guides)
         shape = drops, users
         return cls(
@@ -59,7 +59,7 @@ class Outcomes:
             timed_out=np.empty(drops, np.bool_),
             travel_m=np.zeros(drops),
             objective_bound=np.empty(drops) if setup.report_bound else None,
-            predicted_users_m=np.empty((*shape, 3)) if predicts else None,
+            predicted_users_m=np.empty((*shape, 3)) if setup.lead_s else None,
             precoders=np.empty((*shape, guides), np.complex128) if guides > 1 else None,
         )
 
@@ -98,7 +98,7 @@ def decide_drops(
         per_slot, staying_m = setup.mode == "dynamic_per_slot", np.empty((len(users), 0))
         if reported_m is not None:
             staying_m = packed(reported_m) if per_slot else setup.limits.settle(reported_m)
-        allowed_s = frame.SEARCH_SHARE * setup.time_limit_s
+        allowed_s = frame.search_time_s(setup, outcomes.slots.shape[1])
         solve_on_one_guide(drops, plan_for(setup), per_slot, staying_m, allowed_s, figures)
     outcomes.slots[:] = np.arange(outcomes.slots.shape[1])
     _complete(setup, design, users, now_m, figures, outcomes)

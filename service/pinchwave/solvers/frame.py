@@ -4,14 +4,22 @@ import time
 from dataclasses import replace
 
 from pinchwave.physics.arrays import Floats, Indices
-from pinchwave.solvers.layouts.bound import objective_bound
+from pinchwave.solvers.layouts.bound import bounding_time_s, objective_bound
 from pinchwave.solvers.motion.situation import Situation
 from pinchwave.solvers.motion.step import assess_move, decide_in_time, moved
 from pinchwave.solvers.problem import Design, Outcome, Setup, Users
 from pinchwave.solvers.reference.frame import decide_as_published
 
 # The rest of the time limit is for assessing what was found.
-SEARCH_SHARE = 0.9
+_SEARCH_SHARE = 0.9
+
+
+def search_time_s(setup: Setup, user_count: int) -> float:
+    """The bound takes its time from the search's, but never more than half."""
+    allowed_s = _SEARCH_SHARE * setup.time_limit_s
+    if setup.report_bound:
+        allowed_s -= min(bounding_time_s(user_count), allowed_s / 2)
+    return allowed_s
 
 
 def decide(
@@ -21,7 +29,7 @@ def decide(
 
     Raises NoRoomError if no allowed layout is within `max_move_m` of the elements.
     """
-    deadline_s = time.perf_counter() + SEARCH_SHARE * setup.time_limit_s
+    deadline_s = time.perf_counter() + search_time_s(setup, len(users))
     setup = setup.calibrated(design.calibration)
     if setup.algorithm == "fast" or not len(users):
         outcome, left = decide_in_time(setup, design, users, situation, deadline_s)

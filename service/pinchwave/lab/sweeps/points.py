@@ -42,6 +42,14 @@ class Point(Config):
         """Whether a static update can change anything."""
         return self.mode == "static" or self.tune_split
 
+    @property
+    def has_history(self) -> bool:
+        """Whether a frame depends on the one before."""
+        if self.frame_period_s is not None or self.max_move_m is not None:
+            return True
+        # The last layout may stay for walkers, and on several guides a search starts from it.
+        return self.mode == "dynamic" and (self.scenario == "walking" or len(self.guides_y_m) > 1)
+
 
 def unset_later_fields(config: Config) -> set[str]:
     fields = Config.model_fields

@@ -4,12 +4,18 @@ from collections.abc import Iterator
 from statistics import fmean
 from typing import NamedTuple
 
+import numpy as np
+
+import pinchwave
+from pinchwave.control.configs import plant_from_config
 from pinchwave.lab.run_totals import RunTotals
+from pinchwave.physics import efficiency
 from pinchwave.physics.arrays import Floats
 from pinchwave_client import Config, Decision, System
 
 # With a layout for each of 256 slots, a decision is megabytes.
 _BATCH_FRAMES = 50
+_BATCH_POSITIONS = 2**20
 
 
 class Score(NamedTuple):
@@ -44,6 +50,41 @@ def with_overall_efficiency(score: Score, config: Config) -> Score:
 def decisions_in_order(system: System, frames_m: Floats) -> Iterator[Decision]:
     for first in range(0, len(frames_m), _BATCH_FRAMES):
         yield from system.frames(frames_m[first : first + _BATCH_FRAMES])
+
+
+def score_together(config: Config, frames_m: Floats) -> Score:
+    """For frames that do not depend on one another, and motors that cost nothing."""
+    plant, users = plant_from_config(config), frames_m.shape[1]
+    now_m, by_frame, travel_m = plant.initial_design.positions_m, [], 0.0
+    size = max(_BATCH_POSITIONS // (users * len(now_m)), 1)
+    for first in range(0, len(frames_m), size):
+        found = pinchwave.solve(frames_m[first : first + size], config, workers=1, progress=False)
+        layouts_m = found.positions_m
+        if layouts_m.shape[1] > 1:
+            layouts_m = np.take_along_axis(layouts_m, found.slots.argsort()[..., None], axis=1)
+        visited_m = layouts_m.reshape(-1, len(now_m))
+        travel_m, now_m = travel_m + float(efficiency.travel_m(now_m, visited_m)), visited_m[-1]
+        bounds = (
+            np.zeros(len(layouts_m)) if found.objective_bound is None else found.objective_bound
+        )
+        by_frame.append(
+            (
+                found.energy_efficiency,
+                found.expected_energy_efficiency,
+                found.spectral_efficiency,
+                found.powers_w.mean(axis=1),
+                found.unserved.mean(axis=1),
+                bounds,
+            )
+        )
+    *means, bound = np.concatenate(by_frame, axis=1).mean(axis=1).tolist()
+    score = Score(*means)
+    drawn_w = score.power_w * users / plant.setup.slot_count(users) + plant.setup.circuit_power_w
+    return score._replace(
+        overall_energy_efficiency=score.spectral_efficiency / drawn_w,
+        travel_m=travel_m,
+        objective_bound=bound if config.report_bound else None,
+    )
 
 
 def score_in_order(

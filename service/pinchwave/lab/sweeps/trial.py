@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pinchwave
 from pinchwave.lab import scenarios
 from pinchwave.lab.sweeps.points import Case, Point, described
-from pinchwave.lab.sweeps.scores import Score, decisions_in_order, score_in_order
+from pinchwave.lab.sweeps.scores import Score, decisions_in_order, score_in_order, score_together
 from pinchwave.lab.sweeps.users import Simulated, Trial, simulate
 from pinchwave.physics.arrays import Floats
 from pinchwave.physics.channel import SPEED_OF_LIGHT_M_PER_S
@@ -70,6 +70,8 @@ def _score(
     config = point.config.model_copy(
         update={"split": design.split, "positions_m": design.positions_m}
     )
+    if not point.has_history:
+        return score_together(config, users.reported_m)
     system = client.system("scored", config)
     score = score_in_order(system, config, *users)
     system.delete()

@@ -9,6 +9,11 @@ from pinchwave.solvers.problem import Setup, Users
 _MARGIN = 1e-6
 
 
+def bounding_time_s(user_count: int) -> float:
+    """About the longest that `objective_bound` takes, among many boxes and rails."""
+    return 0.004 + 0.0007 * user_count
+
+
 def objective_bound(setup: Setup, amplitudes: Floats, users: Users) -> float:
     """No layout on the rails, with any powers, does better at the users' given positions."""
     if not (count := len(users)):
