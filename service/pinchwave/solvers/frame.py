@@ -11,12 +11,12 @@ from pinchwave.solvers.problem import Design, Outcome, Setup, Users
 from pinchwave.solvers.reference.frame import decide_as_published
 
 # The rest of the time limit is for assessing what was found.
-_SEARCH_SHARE = 0.9
+SEARCH_SHARE = 0.9
 
 
 def search_time_s(setup: Setup, user_count: int) -> float:
     """The bound takes its time from the search's, but never more than half."""
-    allowed_s = _SEARCH_SHARE * setup.time_limit_s
+    allowed_s = SEARCH_SHARE * setup.time_limit_s
     if setup.report_bound:
         allowed_s -= min(bounding_time_s(user_count), allowed_s / 2)
     return allowed_s
