@@ -95,6 +95,37 @@ def test_every_layout_can_meet_every_drop_with_given_powers_and_slots(local, fie
         assert_equal(scored, (layout, drop), decision)
 
 
+@pytest.mark.parametrize("band_hz", [0, 5e7])
+@pytest.mark.parametrize("fields", [{}, GUIDES])
+def test_a_drop_leaves_nothing_behind_for_the_next_to_be_scored(local, fields, band_hz):
+    config, users_m = SMALL | fields | {"bandwidth_hz": band_hz}, drops(7, 40, users=3)
+    users_m[1::3, 1] = users_m[1::3, 0]  # Zero forcing leaves these two nothing.
+    random = np.random.default_rng(0)
+    options = {"position_error_m": random.choice([0, 0, 0, 0.1], (40, 3))}
+    options["min_rate"] = random.choice([0, 0, 2, 40], (40, 3))
+    layouts_m = np.linspace(1, 49, 3 * len(fields.get("guides_y_m", [0])))
+    scored = pinchwave.evaluate(users_m, layouts_m, config, workers=1, **options)
+    for drop, own_m in enumerate(users_m):
+        own = {name: values[drop] for name, values in options.items()}
+        assert_equal(scored, drop, local.evaluate(own_m, layouts_m, config, **own))
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [{}, {"mode": "dynamic_per_slot"}, {"obstacles": [BOX]}, {"position_step_m": 2}],
+    ids=str,
+)
+def test_a_drop_leaves_nothing_behind_for_the_next_to_be_solved(local, fields):
+    config, users_m, random = SMALL | fields, drops(8, 24, users=3), np.random.default_rng(0)
+    options = {"position_error_m": random.choice([0, 0, 0, 0.1], (24, 3))}
+    options["min_rate"] = random.choice([0, 0, 0, 7, 40], (24, 3))
+    now_m = pinchwave.solve(users_m + 0.001, config).positions_m[:, :1]
+    solved = pinchwave.solve(users_m, config, workers=1, positions_m=now_m, **options)
+    for drop, own_m in enumerate(users_m):
+        own = {name: values[drop] for name, values in options.items()}
+        assert_equal(solved, drop, local.solve(own_m, config, positions_m=now_m[drop], **own))
+
+
 @pytest.mark.parametrize("fields", [{}, {"mode": "dynamic_per_slot"}, {"position_error_m": 0.1}])
 def test_results_do_not_depend_on_workers_or_on_the_other_drops(fields):
     config, users_m = SMALL | fields, drops(4, 120)

@@ -114,6 +114,15 @@ def test_solve_names_the_cause(arguments, field, words):
     assert words in error.message
 
 
+def test_users_of_one_slot_with_different_rows_are_named():
+    config, rows_m = GUIDES | {"mode": "dynamic_per_slot"}, np.ones((2, 1, 3, 2))
+    rows_m[1, 0, 2] = 5
+    slots = [[0, 0, 1], [1, 1, 0], [0, 1, 0]]
+    pinchwave.evaluate(GOOD["users_m"], rows_m, config, slots=slots[:2])
+    error = refusal(pinchwave.evaluate, GOOD["users_m"], rows_m, config, slots=slots)
+    assert (error.field, "row 0" in error.message) == ("positions_m[1][0][2]", True)
+
+
 def test_a_reported_layout_that_cannot_reach_the_rails_is_named():
     config = {"num_elements": 2, "max_move_m": 1, "element_ranges_m": [[0, 5], [10, 15]]}
     now_m = [[[5.5, 12]], [[2, 17]]]

@@ -1,12 +1,13 @@
 """The layouts, powers and slots of many drops. The checks are the service's own."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pinchwave.arrays.operands import Operand, indexed, numbers
+from pinchwave.arrays.operands import CHUNK_NUMBERS, Operand, batch_shape, numbers
 from pinchwave.arrays.scenes import read_per_user
 from pinchwave.control import decisions, layouts, scenes
 from pinchwave.control.configs import Plant
@@ -77,18 +78,21 @@ def check_rows_of_slots(setup: Setup, rows: Operand, slots: Operand | None) -> N
     """Users of one slot have the same row."""
     if setup.streams == 1 or (users := rows.own[0]) < 2:
         return
-    given = np.arange(users) // setup.streams if slots is None else slots.array
-    batch = np.broadcast_shapes(rows.leading, given.shape[:-1])
-    every_m = np.broadcast_to(rows.array, (*batch, *rows.own))
-    every = np.broadcast_to(given, (*batch, users))
-    for index in np.ndindex(batch):
-        try:
-            decisions.check_rows_of_slots(setup, every_m[index].astype(float), every[index])
-        except InvalidInputError as error:
-            own = np.minimum(index[len(batch) - len(rows.leading) :], np.array(rows.leading) - 1)
-            fault = error.errors[0]
-            field = indexed(_FIELD, own.tolist()) + fault.field.removeprefix(_FIELD)
-            raise invalid_field(field, fault.message) from None
+    slots = slots or Operand("slots", np.arange(users) // setup.streams, 1)
+    batch = batch_shape([rows, slots])
+    size, total = max(CHUNK_NUMBERS // (users * max(users, rows.own[1])), 1), math.prod(batch)
+    for start in range(0, total, size):
+        chunk = batch, start, min(start + size, total)
+        rows_m, chosen = rows.take(*chunk), slots.take(*chunk)
+        firsts = (chosen[:, :, None] == chosen[:, None]).argmax(axis=-1)
+        apart = np.abs(rows_m - np.take_along_axis(rows_m, firsts[..., None], axis=1)) > TOLERANCE_M
+        for drop in np.flatnonzero(apart.any(axis=(1, 2))):
+            try:
+                decisions.check_rows_of_slots(setup, rows_m[drop], chosen[drop].astype(np.intp))
+            except InvalidInputError as error:
+                places = np.arange(math.prod(rows.leading)).reshape(rows.leading)
+                own = np.broadcast_to(places, batch).flat[start + drop]
+                raise rows.with_index(int(own), error) from None
 
 
 def _read_rows(plant: Plant, given: Any, check: Callable[[list[float]], object]) -> Operand:

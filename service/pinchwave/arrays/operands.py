@@ -92,9 +92,9 @@ class Operand:
                 try:
                     check(chunk[place])
                 except InvalidInputError as error:
-                    raise self._at(start + int(place), error) from None
+                    raise self.with_index(start + int(place), error) from None
 
-    def _at(self, drop: int, error: InvalidInputError) -> InvalidInputError:
+    def with_index(self, drop: int, error: InvalidInputError) -> InvalidInputError:
         field = indexed(self.field, [int(i) for i in np.unravel_index(drop, self.leading)])
         fault = error.errors[0]
         return invalid_field(field + fault.field.removeprefix(self.field), fault.message)

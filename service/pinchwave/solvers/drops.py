@@ -1,7 +1,7 @@
 """Many drops, each the first frame of a new system.
 
-On one guide, whatever needs no history runs in one compiled loop. The rest goes drop by drop
-through `frame`. Both give the same bits, and both write straight into the caller's arrays.
+Searches on one guide, and scoring on any number, run in one compiled loop. The rest goes drop by
+drop through `frame`. Both give the same bits, and both write into the caller's arrays.
 """
 
 from dataclasses import dataclass
@@ -20,6 +20,7 @@ from pinchwave.solvers.motion.situation import Situation
 from pinchwave.solvers.problem import Design, Outcome, Setup, Users
 from pinchwave.solvers.scoring.assess import assess_on_one_guide
 from pinchwave.solvers.scoring.figures import TOTALS, Figures
+from pinchwave.solvers.scoring.guides.assess import assess_drops_on_guides
 from pinchwave.solvers.scoring.inputs import drops_of, packed
 
 
@@ -82,9 +83,7 @@ def decide_drops(
     setup: Setup, design: Design, users: Users, reported_m: Floats | None, outcomes: Outcomes
 ) -> None:
     """`users` has a leading axis. `reported_m` (D, M·N) is where the elements are, if said."""
-    off_limits = reported_m is not None and not setup.limits.allows(reported_m)
-    special = setup.algorithm != "fast" or setup.max_move_m is not None or off_limits
-    if special or not _can_loop(setup, users):
+    if not _can_search_in_one_loop(setup, users, reported_m):
         for drop in range(len(users)):
             situation = Situation(None if reported_m is None else reported_m[drop])
             outcomes.put(drop, frame.decide(setup, design, users[drop], situation)[0])
@@ -109,24 +108,39 @@ def assess_drops(
 ) -> None:
     """Fills `outcomes` from its own layouts and slots. Powers are optimal unless given."""
     layouts_m, slots = outcomes.positions_m, outcomes.slots
-    if not _can_loop(setup, users):
+    if not _can_score_in_one_loop(setup, users):
         for drop in range(len(users)):
-            given = layouts_m[drop], None if powers_w is None else powers_w[drop], slots[drop]
-            outcomes.put(drop, frame.evaluate(setup, design, users[drop], *given))
+            chosen = layouts_m[drop], None if powers_w is None else powers_w[drop], slots[drop]
+            outcomes.put(drop, frame.evaluate(setup, design, users[drop], *chosen))
         return
     figures = _figures(outcomes)
     if powers_w is not None:
         figures.powers_w[:] = powers_w
-    assess_on_one_guide(drops_of(setup, design.amplitudes, users), powers_w is not None, figures)
+    amplitudes, given = design.amplitudes, powers_w is not None
+    if outcomes.precoders is None:
+        assess_on_one_guide(drops_of(setup, amplitudes, users), given, figures)
+    else:
+        outcomes.precoders[:] = assess_drops_on_guides(
+            setup, amplitudes, users, slots, given, figures
+        )
     if layouts_m.shape[1] > 1 and (slots[:, 1:] < slots[:, :-1]).any():
         in_order_m = np.take_along_axis(layouts_m, slots.argsort()[:, :, None], axis=1)
         figures = figures._replace(positions_m=in_order_m)
     _complete(setup, design, users, design.positions_m, figures, outcomes)
 
 
-def _can_loop(setup: Setup, users: Users) -> bool:
-    in_time = setup.lead_s or setup.move_energy_j_per_m
-    return len(setup.guides) == 1 and users.min_snr.size > 0 and not in_time
+def _can_score_in_one_loop(setup: Setup, users: Users) -> bool:
+    return users.min_snr.size > 0 and not (setup.lead_s or setup.move_energy_j_per_m)
+
+
+def _can_search_in_one_loop(setup: Setup, users: Users, reported_m: Floats | None) -> bool:
+    return (
+        _can_score_in_one_loop(setup, users)
+        and len(setup.guides) == 1
+        and setup.algorithm == "fast"
+        and setup.max_move_m is None
+        and (reported_m is None or setup.limits.allows(reported_m))
+    )
 
 
 def _figures(outcomes: Outcomes) -> Figures:

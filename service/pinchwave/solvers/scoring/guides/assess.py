@@ -53,48 +53,55 @@ def independent_errors(count: int, users: int, purpose: int) -> Floats:
 def assess_on_guides(
     drops: Drops,
     guides_y_m: Floats,
-    order: Indices,
-    sizes: Indices,
+    slots: Indices,
+    orders: Indices,
     errors: Floats,
     most_frequencies: int,
     powers_given: bool,
     figures: Figures,
     beams: Complexes,
 ) -> None:
-    """Fills `figures` and `beams` for one drop. `order` lists the users, slot after slot."""
-    scene, count, uncertain = new_scene(drops), len(order), errors.shape[2] > 0
-    load_drop(drops, 0, scene)
-    reported = new_gains(count, most_frequencies)
-    expected = new_gains(count, errors.shape[2]) if uncertain else reported
-    unused = np.empty(1, PATHS)
-    scorer = Scorer(unused[0], reported, expected, np.empty(count), figures.powers_w[0], unused)
+    """Fills `figures` and `beams`. `orders` lists each drop's users, slot after slot."""
+    scene, count, samples = new_scene(drops), slots.shape[1], errors.shape[2]
+    reported, displaced = new_gains(count, most_frequencies), new_gains(count, samples)
+    unused, floors_w = np.empty(1, PATHS), np.empty(count)
     slot = new_slot(guides_y_m, len(scene.elements) // len(guides_y_m), len(guides_y_m))
-    layouts_m, end = figures.positions_m[0], 0
-    for size in sizes:
-        members = order[end : end + size]
-        if size and (end == 0 or len(layouts_m) > 1):
-            layout_m = layouts_m[members[0] if len(layouts_m) > 1 else 0]
-            place(scene.constants, scene.elements, layout_m, slot.positions_m, slot.amplitudes)
-        end += size
-        set_exact(scene, slot, members, reported, beams)
-        if most_frequencies:
-            frequencies = frequency_count(band_cycles(scene, slot, members), FULL, most_frequencies)
-            set_sampled(scene, slot, members, frequencies, errors, False, reported)
-        if uncertain:
-            set_sampled(scene, slot, members, errors.shape[2], errors, True, expected)
-    if not powers_given:
-        allocate(scene, scorer)
-    for k in range(count if uncertain else 0):
-        # Even a user whose own position is exact is reported under the errors of its slot.
-        scene.users[k].error_m = 1.0
-    report(scene, scorer, figures, 0)
+    for drop in range(len(slots)):
+        load_drop(drops, drop, scene)
+        uncertain = False
+        for k in range(count):
+            uncertain |= scene.users[k].error_m > 0.0
+        expected = displaced if uncertain else reported
+        scorer = Scorer(unused[0], reported, expected, floors_w, figures.powers_w[drop], unused)
+        layouts_m, order, first = figures.positions_m[drop], orders[drop], 0
+        for end in range(1, count + 1):
+            if end < count and slots[drop, order[end]] == slots[drop, order[first]]:
+                continue
+            members = order[first:end]
+            if first == 0 or len(layouts_m) > 1:
+                layout_m = layouts_m[members[0] if len(layouts_m) > 1 else 0]
+                place(scene.constants, scene.elements, layout_m, slot.positions_m, slot.amplitudes)
+            first = end
+            set_exact(scene, slot, members, reported, beams[drop])
+            if most_frequencies:
+                tones = frequency_count(band_cycles(scene, slot, members), FULL, most_frequencies)
+                set_sampled(scene, slot, members, tones, errors, False, reported)
+            if uncertain:
+                set_sampled(scene, slot, members, samples, errors, True, expected)
+        if not powers_given:
+            allocate(scene, scorer)
+        for k in range(count if uncertain else 0):
+            # Even a user whose own position is exact is reported under the errors of its slot.
+            scene.users[k].error_m = 1.0
+        report(scene, scorer, figures, drop)
 
 
 def _errors(setup: Setup, users: Users) -> Floats:
     """Fewer in large frames, where the users' errors average out."""
     if not users.uncertain:
         return _NO_ERRORS
-    paths = len(users) * (len(setup.limits.low_m) + len(setup.guides) * len(users.obstacles))
+    paths = len(setup.limits.low_m) + len(setup.guides) * len(users.obstacles)
+    paths *= users.error_m.shape[-1]
     count = min(max(_MOST_ERROR_TERMS // paths // WIDTH * WIDTH, WIDTH), _MOST_ERRORS)
     return independent_errors(count, len(setup.guides), REPORTING)
 
@@ -102,7 +109,8 @@ def _errors(setup: Setup, users: Users) -> Floats:
 def _most_frequencies(setup: Setup, users: Users) -> int:
     if not setup.bandwidth_hz:
         return 0
-    return padded(min(_MOST_BAND_TERMS // len(setup.limits.low_m), _MOST_STORED) // len(users))
+    most = min(_MOST_BAND_TERMS // len(setup.limits.low_m), _MOST_STORED)
+    return padded(most // users.error_m.shape[-1])
 
 
 def assessing_s(setup: Setup, users: Users) -> float:
@@ -116,27 +124,68 @@ def assessing_s(setup: Setup, users: Users) -> float:
     return len(users) * terms * _TERM_S
 
 
-def _precoders(
-    setup: Setup, amplitudes: Floats, users: Users, outcome: Outcome, beams: Complexes
-) -> Complexes:
-    """Of unit length. A user without gain gets one that no user of its slot hears."""
-    lengths = np.sqrt((beams.real**2 + beams.imag**2).sum(axis=1, keepdims=True))
-    if not lengths.all():
-        layouts_m = (
-            outcome.positions_m
-            if setup.offsets_m is None
-            else outcome.positions_m + setup.offsets_m
+def _unheard_beams(
+    setup: Setup,
+    amplitudes: Floats,
+    users: Users,
+    layouts_m: Floats,
+    slots: Indices,
+    beams: Complexes,
+) -> None:
+    """Gives each of one drop's users without gain a beam that no user of its slot hears."""
+    silent = ~beams.any(axis=1)
+    layouts_m = layouts_m if setup.offsets_m is None else layouts_m + setup.offsets_m
+    for slot in np.unique(slots[silent]):
+        members = np.flatnonzero(slots == slot)
+        layout_m = layouts_m[members[0] % len(layouts_m)]
+        rows = fields(
+            setup.guides, users.positions_m[members], layout_m, amplitudes, users.obstacles
         )
-        for slot in np.unique(outcome.slots[lengths[:, 0] == 0]):
-            members = np.flatnonzero(outcome.slots == slot)
-            layout_m = layouts_m[members[0] % len(layouts_m)]
-            rows = fields(
-                setup.guides, users.positions_m[members], layout_m, amplitudes, users.obstacles
-            )
-            rows /= np.maximum(np.abs(rows).max(axis=1, keepdims=True), 1e-150)
-            silent = members[lengths[members, 0] == 0]
-            beams[silent], lengths[silent] = np.linalg.svd(rows)[2][-1].conj(), 1.0
-    return beams / lengths
+        rows /= np.maximum(np.abs(rows).max(axis=1, keepdims=True), 1e-150)
+        beams[members[silent[members]]] = np.linalg.svd(rows)[2][-1].conj()
+
+
+def assess_drops_on_guides(
+    setup: Setup,
+    amplitudes: Floats,
+    users: Users,
+    slots: Indices,
+    powers_given: bool,
+    figures: Figures,
+) -> Complexes:
+    """Fills `figures` from its own layouts, and returns the precoders, (D, K, M).
+
+    `users` and `slots` have a leading axis of drops.
+    """
+    slots, count = np.array(slots, np.intp, order="C"), slots.shape[1]
+    drops, share = inputs.drops_of(setup, amplitudes, users), setup.slot_count(count) / count
+    # Powers are shared out as if each user had a slot, with its part of the budget and circuits.
+    constants = drops.constants.copy()
+    constants["power_limit_w"] *= share
+    constants["circuit_power_w"] *= share
+    beams = np.zeros((*slots.shape, len(setup.guides)), complex)
+    assess_on_guides(
+        drops._replace(constants=constants),
+        np.array([guide.y_m for guide in setup.guides]),
+        slots,
+        slots.argsort(kind="stable"),
+        _errors(setup, users),
+        _most_frequencies(setup, users),
+        powers_given,
+        figures,
+        beams,
+    )
+    figures.totals["spectral_efficiency"] /= share
+    figures.totals["expected_spectral_efficiency"] /= share
+    lengths = np.sqrt((beams.real**2 + beams.imag**2).sum(axis=-1))
+    if not lengths.all():
+        beams[lengths == 0] = 0.0
+        for drop in np.flatnonzero(~lengths.all(axis=1)).tolist():
+            layouts_m = figures.positions_m[drop]
+            _unheard_beams(setup, amplitudes, users[drop], layouts_m, slots[drop], beams[drop])
+        lengths[lengths == 0] = 1.0
+    beams /= lengths[..., None]
+    return beams
 
 
 def assess_guides(
@@ -157,26 +206,9 @@ def assess_guides(
     figures.positions_m[0] = layouts_m
     if powers_w is not None:
         figures.powers_w[0] = powers_w
-    drops, share = inputs.drops_of(setup, amplitudes, users), setup.slot_count(count) / count
-    # Powers are shared out as if each user had a slot, with its part of the budget and circuits.
-    constants = drops.constants.copy()
-    constants["power_limit_w"] *= share
-    constants["circuit_power_w"] *= share
-    beams = np.zeros((count, len(setup.guides)), complex)
-    assess_on_guides(
-        drops._replace(constants=constants),
-        np.array([guide.y_m for guide in setup.guides]),
-        slots.argsort(kind="stable"),
-        np.bincount(slots),
-        _errors(setup, users),
-        _most_frequencies(setup, users),
-        powers_w is not None,
-        figures,
-        beams,
+    precoders = assess_drops_on_guides(
+        setup, amplitudes, users[None], slots[None], powers_w is not None, figures
     )
     outcome = inputs.outcome_of(figures)
-    outcome.spectral_efficiency /= share
-    outcome.expected_spectral_efficiency /= share
-    outcome.slots = slots
-    outcome.precoders = _precoders(setup, amplitudes, users, outcome, beams)
+    outcome.slots, outcome.precoders = slots, precoders[0]
     return outcome
