@@ -1,12 +1,12 @@
 """What a system remembers from one frame to the next, as JSON."""
 
 import json
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from pinchwave.control.scenes import points_m
+from pinchwave.solvers.motion.account import Account
 from pinchwave.solvers.motion.situation import Situation
 from pinchwave.solvers.motion.tracks import Tracks
 from pinchwave.solvers.problem import Setup
@@ -25,6 +25,10 @@ def situation_json(situation: Situation) -> str | None:
     fields = {name: None if array is None else array.tolist() for name, array in arrays.items()}
     if situation.tracks is not None:
         fields["tracks"] = _tracks_fields(situation.tracks)
+    if situation.account is not None:
+        fields["account"] = situation.account._asdict()
+    if situation.destination_m is not None:
+        fields["destination_m"] = situation.destination_m.tolist()
     return json.dumps(fields)
 
 
@@ -37,13 +41,15 @@ def situation_from_json(text: str | None) -> Situation:
         last_layout_m=None if layout_m is None else np.array(layout_m),
         last_users_m=None if users_m is None else points_m(users_m),
         tracks=None if tracks is None else _read_tracks(tracks),
+        account=Account(**fields["account"]) if "account" in fields else None,
+        destination_m=np.array(fields["destination_m"]) if "destination_m" in fields else None,
     )
 
 
 def without_layout(text: str | None) -> str | None:
     """For when a new design says where the elements are. The users walk on."""
     situation = situation_from_json(text)
-    return situation_json(replace(situation, last_layout_m=None, last_users_m=None))
+    return situation_json(Situation(tracks=situation.tracks, account=situation.account))
 
 
 def _tracks_fields(tracks: Tracks) -> dict[str, Any]:

@@ -44,3 +44,4 @@ def _call_every_kernel(guide_count: int) -> None:
     users = Users(np.array([[2.0, 1, 0], [7, 1, 0]]), np.full(2, 1e6), np.zeros(2), np.full(2, 0.1))
     decide(setup, design, users, Situation())
     decide(replace(setup, mode="static"), design, users, Situation())
+    decide(replace(setup, frame_period_s=0.1, move_energy_j_per_m=1e-3), design, users, Situation())

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from pinchwave.physics.arrays import Floats
+from pinchwave.solvers.motion.account import Account
 from pinchwave.solvers.motion.tracks import Tracks
 
 
@@ -16,6 +17,8 @@ class Situation:
     last_layout_m: Floats | None = None  # (M·N,) where the elements were last sent
     last_users_m: Floats | None = None  # (K', 3)
     tracks: Tracks | None = None
+    account: Account | None = None
+    destination_m: Floats | None = None  # (M·N,) where slow elements are heading
 
     @property
     def known_layout_m(self) -> Floats | None:

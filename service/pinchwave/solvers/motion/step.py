@@ -7,9 +7,11 @@ import numpy as np
 from pinchwave.physics import efficiency
 from pinchwave.physics.arrays import Floats, Indices
 from pinchwave.solvers.layouts.solve import solve_layouts
+from pinchwave.solvers.motion.account import radio_w
 from pinchwave.solvers.motion.prediction import predicted, track
+from pinchwave.solvers.motion.priced import PricedFrame
 from pinchwave.solvers.motion.situation import Situation
-from pinchwave.solvers.motion.travel import solve_within_reach
+from pinchwave.solvers.motion.travel import in_slot_order, solve_within_reach
 from pinchwave.solvers.problem import Design, Outcome, Setup, Users
 from pinchwave.solvers.scoring.assess import assess
 
@@ -18,20 +20,41 @@ def decide_in_time(
     setup: Setup, design: Design, users: Users, situation: Situation, deadline_s: float
 ) -> tuple[Outcome, Situation]:
     """The outcome, and the situation that it leaves. The setup is the calibrated one."""
-    if not setup.lead_s:
-        return _decide(setup, design, users, situation, deadline_s)
+    priced = _price_counts(setup)
+    if not (setup.lead_s or priced):
+        return _decide_for_now(setup, design, users, situation, deadline_s)
     present, remembered = track(setup, users, situation)
-    users = predicted(setup, users, present)
-    outcome, left = _decide(setup, design, users, situation, deadline_s)
-    outcome.predicted_users_m = users.positions_m
-    return outcome, replace(left, tracks=remembered)
+    ahead = predicted(setup, users, present)
+    users = ahead if setup.lead_s else users
+    account, destination_m = situation.account, situation.destination_m
+    if priced and len(users):
+        now_m = _now_m(design, situation)
+        frame = PricedFrame(setup, design.amplitudes, users, now_m, situation, deadline_s)
+        outcome, account, destination_m = frame.decide(ahead, present)
+        left = moved(setup, outcome, users, now_m)
+    else:
+        outcome, left = _decide_for_now(setup, design, users, situation, deadline_s)
+    if setup.lead_s:
+        outcome.predicted_users_m = users.positions_m
+    return outcome, replace(left, tracks=remembered, account=account, destination_m=destination_m)
 
 
-def _decide(
+def _price_counts(setup: Setup) -> bool:
+    """Whether the motors' energy is part of the objective, and not only of the figures."""
+    moves = setup.mode != "static" and setup.objective == "energy_efficiency"
+    return moves and setup.move_energy_j_per_m > 0
+
+
+def _now_m(design: Design, situation: Situation) -> Floats:
+    known_m = situation.known_layout_m
+    return design.positions_m if known_m is None else known_m
+
+
+def _decide_for_now(
     setup: Setup, design: Design, users: Users, situation: Situation, deadline_s: float
 ) -> tuple[Outcome, Situation]:
-    amplitudes, known_m = design.amplitudes, situation.known_layout_m
-    now_m = design.positions_m if known_m is None else known_m
+    """As if moves were free."""
+    amplitudes, now_m = design.amplitudes, _now_m(design, situation)
     if setup.mode == "static" and len(users):
         return solve_layouts(setup, amplitudes, users, now_m, deadline_s), Situation()
     if not len(users):
@@ -45,6 +68,7 @@ def _decide(
         last_users_m = situation.last_users_m
         outcome = solve_within_reach(setup, amplitudes, users, now_m, last_users_m, deadline_s)
     else:
+        known_m = situation.last_layout_m
         if situation.reported_m is not None:
             known_m = setup.limits.nearest(situation.reported_m)
         outcome = solve_layouts(setup, amplitudes, users, known_m, deadline_s)
@@ -52,11 +76,15 @@ def _decide(
 
 
 def moved(setup: Setup, outcome: Outcome, users: Users, now_m: Floats) -> Situation:
-    """Sets the outcome's travel, and returns the situation that it leaves."""
+    """Charges the outcome for its travel, and returns the situation that it leaves."""
     if setup.mode == "static":
         return Situation()
-    visited_m = _in_slot_order(outcome.positions_m, outcome.slots)
+    visited_m = in_slot_order(outcome.positions_m, outcome.slots)
     outcome.travel_m = float(efficiency.travel_m(now_m, visited_m))
+    if setup.move_energy_j_per_m and len(users):
+        radio_share = 1 / (1 + _motors_w(setup, outcome.travel_m) / radio_w(setup, outcome))
+        outcome.energy_efficiency *= radio_share
+        outcome.expected_energy_efficiency *= radio_share
     last_users_m = None if setup.max_move_m is None else users.positions_m
     last_m = visited_m[-1] if len(visited_m) else now_m
     return Situation(last_layout_m=last_m, last_users_m=last_users_m)
@@ -75,18 +103,18 @@ def assess_move(
         users = predicted(setup, users, track(setup, users, Situation())[0])
     travel_m = 0.0
     if setup.mode != "static":
-        travel_m = float(efficiency.travel_m(design.positions_m, _in_slot_order(layouts_m, slots)))
-    if setup.move_energy_j_per_m and setup.frame_period_s:
-        motors_w = setup.move_energy_j_per_m * travel_m / setup.frame_period_s
-        setup = replace(setup, circuit_power_w=setup.circuit_power_w + motors_w)
+        travel_m = float(efficiency.travel_m(design.positions_m, in_slot_order(layouts_m, slots)))
+    if setup.move_energy_j_per_m:
+        setup = replace(setup, circuit_power_w=setup.circuit_power_w + _motors_w(setup, travel_m))
     outcome = assess(setup, design.amplitudes, users, layouts_m, powers_w, slots)
     outcome.travel_m = travel_m
     outcome.predicted_users_m = users.positions_m if setup.lead_s else None
     return outcome
 
 
-def _in_slot_order(layouts_m: Floats, slots: Indices | None) -> Floats:
-    return layouts_m if slots is None or len(layouts_m) < 2 else layouts_m[slots.argsort()]
+def _motors_w(setup: Setup, travel_m: float) -> float:
+    assert setup.frame_period_s is not None
+    return setup.move_energy_j_per_m * travel_m / setup.frame_period_s
 
 
 def _resting(setup: Setup, now_m: Floats) -> Floats:

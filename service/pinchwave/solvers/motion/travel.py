@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pinchwave.physics.arrays import Floats
+from pinchwave.physics.arrays import Floats, Indices
 from pinchwave.solvers.layouts.solve import solve_layouts
 from pinchwave.solvers.limits import TOLERANCE_M, Limits, NoRoomError
 from pinchwave.solvers.problem import Outcome, Setup, Users
@@ -14,6 +14,11 @@ from pinchwave.solvers.problem import Outcome, Setup, Users
 _CLOSE_ENOUGH = 0.03
 # While users move, the goal may be stale on arrival: heading for it must cost less than this.
 _DETOUR_SHARE = 0.01
+
+
+def in_slot_order(layouts_m: Floats, slots: Indices | None) -> Floats:
+    """A decision's rows, in the order in which the elements pass through them."""
+    return layouts_m if slots is None or len(layouts_m) < 2 else layouts_m[slots.argsort()]
 
 
 def solve_within_reach(
@@ -31,30 +36,32 @@ def solve_within_reach(
     """
     assert setup.max_move_m is not None
 
-    def solve(limits: Limits, incumbent_m: Floats | None) -> Outcome:
+    def solve(limits: Limits, incumbent_m: Floats | None, rough: bool = False) -> Outcome:
         if incumbent_m is not None and not limits.allows(incumbent_m):
             incumbent_m = limits.project(incumbent_m)
-        outcome = solve_layouts(
-            replace(setup, limits=limits), amplitudes, users, incumbent_m, deadline_s
-        )
+        limited = replace(setup, limits=limits, effort="low" if rough else setup.effort)
+        outcome = solve_layouts(limited, amplitudes, users, incumbent_m, deadline_s)
         outcomes.append(outcome)
         return outcome
 
     outcomes: list[Outcome] = []
     reach = setup.limits.around(now_m, setup.max_move_m)
-    best = solve(reach, now_m)
+    still = _stand_still(setup, users, last_users_m)
+    # Of three searches, one only tells which way to go, and may be rough.
+    best = solve(reach, now_m, rough=still)
     if best.timed_out:
         return best
-    goal = solve(setup.limits, None)
+    goal = solve(setup.limits, None, rough=not still)
     if not goal.timed_out and goal.standing(setup, _CLOSE_ENOUGH) > best.standing(setup):
         goal_m = goal.positions_m[0]
         try:
             step = solve(reach.around(goal_m, _next_distance_m(setup, now_m, goal_m)), goal_m)
         except NoRoomError:
             step = best  # The elements were reported off their steps; next frame they are on them.
-        still = _stand_still(setup, users, last_users_m)
         if still or step.standing(setup) >= best.standing(setup, _DETOUR_SHARE):
             best = step
+    elif still and not goal.timed_out:
+        best = solve(reach, best.positions_m[0])
     best.timed_out = any(outcome.timed_out for outcome in outcomes)
     return best
 

@@ -1,0 +1,1 @@
+"""Compiled loops for planning the elements' moves over time."""

@@ -1,0 +1,138 @@
+"""A frame's layouts when moving costs energy: a move must repay itself while it stays useful."""
+
+import math
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from pinchwave.physics import efficiency
+from pinchwave.physics.arrays import Floats
+from pinchwave.solvers.layouts.guides.solve import seat_users
+from pinchwave.solvers.layouts.solve import solve_layouts
+from pinchwave.solvers.limits import TOLERANCE_M, Limits
+from pinchwave.solvers.motion.account import Account, nats, radio_w
+from pinchwave.solvers.motion.forecast import forecast
+from pinchwave.solvers.motion.relocation import choose_destination
+from pinchwave.solvers.motion.situation import Situation
+from pinchwave.solvers.motion.steering import steer
+from pinchwave.solvers.motion.tracks import Tracks
+from pinchwave.solvers.motion.travel import in_slot_order, solve_within_reach
+from pinchwave.solvers.problem import Outcome, Setup, Users
+from pinchwave.solvers.scoring.assess import assess
+
+_RELOCATION_PERIOD_S = 0.5
+# On the way to a destination, the rest of `max_move_m` is left for steering.
+_STRIDE_SHARE = 0.8
+# The search that ignores the price seldom gains more than this in a frame, for a move of
+# about this share of the guide's length.
+_FREE_GAIN_NATS, _FREE_MOVE_SHARE = 0.3, 0.01
+_FLOOR_RADII_WAVELENGTHS = 1.0, 10.0, 100.0
+
+
+class PricedFrame:
+    """One frame with at least one user, whose elements are at `now_m`."""
+
+    def __init__(
+        self,
+        setup: Setup,
+        amplitudes: Floats,
+        users: Users,
+        now_m: Floats,
+        situation: Situation,
+        deadline_s: float,
+    ) -> None:
+        assert setup.frame_period_s is not None
+        self._amplitudes, self._users, self._now_m = amplitudes, users, now_m
+        self._situation, self._deadline_s = situation, deadline_s
+        self._setup, self._period_s, self._reach = setup, setup.frame_period_s, setup.limits
+        if setup.max_move_m is not None:
+            self._reach = setup.limits.around(now_m, setup.max_move_m)
+        self._staying_m = self._reach.nearest(now_m)
+        self._account = situation.account or Account()
+        if not self._account.nats_s:
+            # Nothing is known of the run, so what staying put would give stands in for it.
+            self._account = self._account.after(setup, self._assess(self._staying_m[None]), 0.0)
+        self._account = self._account.widened(setup, users)
+        self._setup = replace(setup, water_level_w=self._account.level_w)
+        self._price_per_m = setup.move_energy_j_per_m / self._account.level_w
+
+    def decide(self, ahead: Users, tracks: Tracks) -> tuple[Outcome, Account, Floats | None]:
+        """The outcome without the motors, the account, and where the elements still head for.
+
+        `ahead` are the users as their `tracks` have them.
+        """
+        setup, amplitudes, account = self._setup, self._amplitudes, self._account
+        future = forecast(setup, ahead, tracks, account)
+        number = 0 if self._situation.account is None else round(account.age_s / self._period_s)
+        start_m, destination_m = self._staying_m, self._situation.destination_m
+        if number % math.ceil(_RELOCATION_PERIOD_S / self._period_s) == 0:
+            destination_m = choose_destination(
+                setup, amplitudes, ahead, future, start_m, destination_m
+            )
+        if destination_m is not None:
+            start_m, destination_m = self._stride(destination_m)
+        best = self._assess(steer(setup, amplitudes, ahead, future, start_m, self._reach, number))
+        if best.unserved or self._moves_are_cheap():
+            steered, best = best, self._best_with_search(best)
+            destination_m = destination_m if best is steered else None
+        best.timed_out = time.perf_counter() > self._deadline_s
+        return best, account.after(setup, best, self._travel_m(best)), destination_m
+
+    def _stride(self, destination_m: Floats) -> tuple[Floats, Floats | None]:
+        """This frame's part of the way, and the destination unless that reaches it."""
+        way_m, most_m = destination_m - self._staying_m, self._setup.max_move_m
+        furthest_m = float(np.abs(way_m).max())
+        if most_m is None or furthest_m <= most_m + TOLERANCE_M:
+            return self._reach.nearest(destination_m), None
+        stride_m = max(_STRIDE_SHARE * most_m, self._reach.step_m)
+        wanted_m = self._staying_m + way_m * (stride_m / furthest_m)
+        return self._reach.nearest(wanted_m), destination_m
+
+    def _moves_are_cheap(self) -> bool:
+        """Whether a layout found without regard to the price could repay it within one frame."""
+        setup = self._setup
+        move_m = min(_FREE_MOVE_SHARE * setup.guide.length_m, setup.max_move_m or math.inf)
+        cost = self._price_per_m * move_m * len(self._now_m)
+        return cost < _FREE_GAIN_NATS * setup.streams * self._period_s
+
+    def _best_with_search(self, steered: Outcome) -> Outcome:
+        """Floors come first at any price, and are met as near by as they can be."""
+        setup, wavelength_m = self._setup, self._setup.guide.wavelength_m
+        if setup.max_move_m is None or not steered.unserved:
+            free = self._search(self._reach)
+        else:
+            moment = self._now_m, self._situation.last_users_m, self._deadline_s
+            free = solve_within_reach(setup, self._amplitudes, self._users, *moment)
+        outcomes = [steered, free]
+        if len(free.unserved) < len(steered.unserved) and not self._moves_are_cheap():
+            for radius in _FLOOR_RADII_WAVELENGTHS:
+                radius_m = max(radius * wavelength_m, 2 * self._reach.step_m)
+                outcomes.append(self._search(self._reach.around(self._staying_m, radius_m)))
+                if len(outcomes[-1].unserved) <= len(free.unserved):
+                    break
+        return max(outcomes, key=self._standing)
+
+    def _search(self, limits: Limits) -> Outcome:
+        setup = replace(self._setup, limits=limits)
+        return solve_layouts(setup, self._amplitudes, self._users, None, self._deadline_s)
+
+    def _assess(self, layouts_m: Floats) -> Outcome:
+        """`layouts_m` has one row, or one for each slot."""
+        setup, users = self._setup, self._users
+        if setup.mode == "dynamic_per_slot":
+            slots = np.arange(len(users)) // setup.streams
+            layouts_m = layouts_m[slots % len(layouts_m)]
+        elif setup.streams > 1:
+            return seat_users(setup, self._amplitudes, users, layouts_m[0], self._deadline_s)
+        return assess(setup, self._amplitudes, users, layouts_m)
+
+    def _travel_m(self, outcome: Outcome) -> float:
+        visited_m = in_slot_order(outcome.positions_m, outcome.slots)
+        return float(efficiency.travel_m(self._now_m, visited_m))
+
+    def _standing(self, outcome: Outcome) -> tuple[int, float]:
+        """Floors met, then this frame's nat·s less what its joules are worth."""
+        surplus = nats(outcome) - radio_w(self._setup, outcome) / self._account.level_w
+        cost = self._price_per_m * self._travel_m(outcome)
+        return -len(outcome.unserved), surplus * self._period_s - cost

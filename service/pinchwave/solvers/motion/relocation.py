@@ -1,0 +1,109 @@
+"""Moves of metres: carrying a guide's elements elsewhere, or gathering them.
+
+Where these can pay at all, steering is cheap beside them. So a place is judged without its
+phases: by its summed power, times what steering could make of that.
+"""
+
+import numpy as np
+
+from pinchwave.physics.arrays import Floats
+from pinchwave.solvers.kernels.motion.responses import CANDIDATES, Responses
+from pinchwave.solvers.motion.forecast import Forecast, responses
+from pinchwave.solvers.problem import Setup, Users
+
+# In lengths of the guide.
+_SHIFTS = np.outer([-1, 1], 0.005 * 2.0 ** np.arange(7)).ravel()
+_PITCH_WAVELENGTHS = 0.85
+# A new place must repay the way there this many times, since the forecast may be wrong.
+_CAUTION = 1.3
+# Less than this is within the error of the samples.
+_LEAST_GAIN_NATS = 0.02
+
+
+def choose_destination(
+    setup: Setup,
+    amplitudes: Floats,
+    users: Users,
+    future: Forecast,
+    now_m: Floats,
+    destination_m: Floats | None,
+) -> Floats | None:
+    """Where the elements should head, or None if they are to stay."""
+    pattern, price_per_m, guides = future.pattern, future.price_per_m, len(setup.guides)
+    horizon_s, count = pattern.ends_s[-1], len(now_m) // guides
+    # Leaving a shadow may gain ten nats, and nothing else gains more than one for a short way.
+    most_nats_s = horizon_s * setup.streams * (10.0 if len(users.obstacles) else 1.0)
+    if price_per_m * np.abs(_SHIFTS).min() * setup.guide.length_m * count > most_nats_s:
+        return None
+    heading_m = now_m if destination_m is None else destination_m
+    places_m = _places_m(setup, users, now_m, heading_m)
+    ways_m = np.abs(places_m - now_m).reshape(CANDIDATES, guides, count)
+    costs = price_per_m * ways_m.sum(axis=2)
+    costs[2:] *= _CAUTION
+    costs[2:] += (
+        price_per_m * count * setup.guide.wavelength_m + _LEAST_GAIN_NATS * horizon_s / guides
+    )
+
+    table = responses(setup, amplitudes, users, future.samples, places_m.T)
+    snr = _steered_snr(setup, table, future, len(users))
+    weights_s = pattern.sample_weights_s[:, None]
+    chosen = np.zeros(guides, np.intp)
+    for guide in range(guides):
+        others = snr[np.arange(guides), :, chosen].sum(axis=0)[:, None] - snr[guide, :, :1]
+        nats = np.log1p(np.maximum(others, 0.0) + snr[guide])
+        gains = weights_s * (nats - nats[:, :1])
+        if setup.max_move_m is not None:
+            # On the way, about half of the gain is had.
+            arrival_s = ways_m[:, guide].max(axis=1) / setup.max_move_m * pattern.ends_s[0]
+            gains *= pattern.ahead_s[:, None] >= arrival_s / 2
+        chosen[guide] = np.argmax(gains.sum(axis=0) - costs[:, guide])
+    return places_m[chosen.repeat(count), np.arange(len(now_m))] if chosen.any() else None
+
+
+def _places_m(setup: Setup, users: Users, now_m: Floats, heading_m: Floats) -> Floats:
+    """CANDIDATES allowed layouts. The first two are `now_m` and `heading_m`."""
+    rows_m = now_m.reshape(len(setup.guides), -1)
+    count, along_m = rows_m.shape[1], np.sort(users.positions_m[:, 0])
+    ranks = np.arange(count) - (count - 1) / 2
+    pitch_m = max(setup.limits.spacing_m, _PITCH_WAVELENGTHS * setup.guide.wavelength_m)
+    middles_m = rows_m[:, count // 2, None]
+    shifted_m = rows_m + setup.guide.length_m * _SHIFTS[:, None, None]
+    gathered_m = [
+        np.where(np.abs(ranks) <= share * count / 2, middles_m + pitch_m * ranks, rows_m)
+        for share in (0.4, 0.7, 1.0)
+    ]
+    # A pile abreast of each of a few users, and the way there in halves and quarters.
+    piled_m = []
+    for piles in 2, 3, min(len(users), count):
+        shares = (np.arange(count) * piles // count + 0.5) / piles
+        abreast_m = along_m[(shares * len(along_m)).astype(np.intp)] + pitch_m * ranks
+        piled_m += [rows_m + share * (abreast_m - rows_m) for share in (0.5, 1.0)]
+    spots = CANDIDATES - 2 - len(shifted_m) - len(gathered_m) - len(piled_m)
+    centres_m = np.interp(np.linspace(0, len(users) - 1, spots), np.arange(len(users)), along_m)
+    packed_m = centres_m[:, None, None] + pitch_m * ranks + np.zeros_like(rows_m)
+    wanted_m = np.concatenate([shifted_m, gathered_m, piled_m, packed_m]).reshape(-1, len(now_m))
+    return np.vstack([now_m, heading_m, setup.limits.project(wanted_m)])
+
+
+def _steered_snr(setup: Setup, table: Responses, future: Forecast, users: int) -> Floats:
+    """(M, samples, CANDIDATES), if the elements were kept in phase as well as they can be."""
+    shape = len(setup.guides), -1, *table.real.shape[1:]
+    real, imaginary = table.real.reshape(shape), table.imaginary.reshape(shape)
+    summed: Floats = np.einsum("mnsc,mnsc->msc", real, real)
+    summed += np.einsum("mnsc,mnsc->msc", imaginary, imaginary)
+
+    # Line the elements up for each user's first sample, and see what its others keep of that.
+    pattern = future.pattern
+    present = np.flatnonzero(pattern.ahead_s == 0)
+    owners = pattern.owners[present]
+    seen, firsts = np.unique(owners, return_index=True)
+    fields = real[:, :, present] + 1j * imaginary[:, :, present]
+    aims = fields[:, :, firsts[np.searchsorted(seen, owners)]]
+    lined_up = np.abs((fields * aims.conj() / (np.abs(aims) + 1e-30)).sum(axis=1)) ** 2
+    later = np.ones(len(present), bool)
+    later[firsts] = len(firsts) == len(present)
+    coherence = (lined_up[:, later] / (summed[:, present[later]] + 1e-30)).mean(axis=1)
+    # One layout shares the beam's gain among its users.
+    sharing = setup.streams if setup.mode == "dynamic_per_slot" else users
+    result: Floats = summed * (1 + np.maximum(coherence[:, None] - 1, 0.0) / sharing)
+    return result
