@@ -16,7 +16,9 @@ class Round(NamedTuple):
 class Effort(NamedTuple):
     exact: tuple[Round, ...]
     sampled: tuple[Round, ...]  # under position error or a band
+    clusters: tuple[Round, ...]  # its further starts
     samples: int
+    partners: int  # with whom a user tries to change seats, in each pass between moves
     most_work: float  # in the units of `_work`; larger problems get less of everything
     most_seatings: int  # up to which all are tried on a fixed layout
     most_groups: int  # up to which all are given a layout of their own
@@ -28,22 +30,35 @@ def _rounds(*rounds: tuple[int, int, int, int, int]) -> tuple[Round, ...]:
 
 # Candidates; sweeps of runs, and trials for each; sweeps of elements, and trials for each.
 EFFORTS = {
-    "low": Effort(_rounds((1, 1, 4, 3, 4)), _rounds((1, 2, 4, 2, 2)), 12, 5e6, 15, 0),
+    "low": Effort(
+        exact=_rounds((1, 1, 4, 3, 4)),
+        sampled=_rounds((1, 2, 4, 2, 2)),
+        clusters=_rounds((4, 0, 0, 2, 4)),
+        samples=12,
+        partners=4,
+        most_work=5e6,
+        most_seatings=15,
+        most_groups=0,
+    ),
     "normal": Effort(
-        _rounds((4, 1, 6, 2, 4), (1, 0, 0, 7, 8)),
-        _rounds((3, 2, 6, 1, 2), (1, 2, 8, 3, 4)),
-        24,
-        6e7,
-        105,
-        6,
+        exact=_rounds((4, 1, 6, 2, 4), (1, 0, 0, 7, 8)),
+        sampled=_rounds((3, 2, 6, 1, 2), (1, 2, 8, 3, 4)),
+        clusters=_rounds((18, 0, 0, 2, 6)),
+        samples=24,
+        partners=8,
+        most_work=6e7,
+        most_seatings=105,
+        most_groups=6,
     ),
     "high": Effort(
-        _rounds((24, 1, 8, 2, 8), (6, 1, 8, 4, 16), (2, 0, 0, 12, 16)),
-        _rounds((12, 2, 8, 1, 2), (3, 2, 8, 2, 6), (1, 2, 12, 4, 8)),
-        48,
-        5e8,
-        945,
-        36,
+        exact=_rounds((24, 1, 8, 2, 8), (6, 1, 8, 4, 16), (2, 0, 0, 12, 16)),
+        sampled=_rounds((12, 2, 8, 1, 2), (3, 2, 8, 2, 6), (1, 2, 12, 4, 8)),
+        clusters=_rounds((96, 0, 0, 3, 8)),
+        samples=48,
+        partners=24,
+        most_work=5e8,
+        most_seatings=945,
+        most_groups=36,
     ),
 }
 _FEWEST_SAMPLES = 4
@@ -100,6 +115,13 @@ def rounds_for(setup: Setup, users: Users, samples: int, share: float) -> tuple[
         rounds = tuple(Round(count, stage._replace(run_sweeps=0)) for count, stage in rounds)
         if len(users) == 1 and setup.limits.bare:
             rounds = _rounds((1, 0, 0, 2, 4))
+    elif (
+        len(users) == 1
+        and setup.limits.bare
+        and not len(users.obstacles)
+        and setup.effort != "high"
+    ):
+        rounds = _rounds((1, 3, 6, 1, 2))
     allowed = share * effort.most_work
     # Starts differ least in large problems, so they go first.
     scale = min(allowed / _work(setup, users, samples, rounds), 1.0)
@@ -110,5 +132,20 @@ def rounds_for(setup: Setup, users: Users, samples: int, share: float) -> tuple[
         sweeps = sum(stage.element_sweeps for _, stage in rounds) * scale**0.5
         trials = max(int(last.element_trials * scale**0.5), 2)
         rounds = _rounds((1, 1, 4 if scale > 0.1 else 2, max(int(sweeps), 1), trials))
-    partners = partner_count(setup, users, samples, share / (4 * rounds[0].candidates))
+    return _with_partners(setup, users, samples, share, rounds)
+
+
+def clusters_for(setup: Setup, users: Users, share: float) -> Round:
+    """It has no candidates where not even one can be afforded."""
+    effort = EFFORTS[setup.effort]
+    scale = min(share * effort.most_work / _work(setup, users, 1, effort.clusters), 1.0)
+    count, stage = _with_partners(setup, users, 1, share, effort.clusters)[0]
+    return Round(int(count * scale), stage)
+
+
+def _with_partners(
+    setup: Setup, users: Users, samples: int, share: float, rounds: tuple[Round, ...]
+) -> tuple[Round, ...]:
+    affordable = partner_count(setup, users, samples, share / (4 * rounds[0].candidates))
+    partners = min(affordable, EFFORTS[setup.effort].partners)
     return tuple(Round(count, stage._replace(partners=partners)) for count, stage in rounds)

@@ -90,7 +90,7 @@ class Search:
         guide, limits, streams = setup.guide, setup.limits, setup.streams
         guides, count, slots = len(setup.guides), len(users), setup.slot_count(len(users))
         elements, seats = len(amplitudes) // guides, slots * streams
-        self._shape = guides, count
+        self._shape, self.best = (guides, count), -math.inf
 
         site = np.zeros(1, records.SITE)[0]
         site["index"], site["decay_per_m"] = guide.refractive_index, guide.decay_per_m
@@ -114,7 +114,7 @@ class Search:
         site["cell_m"] = guide.length_m / self._cells
 
         seated = np.zeros(seats, records.USER)
-        seated["link_factor"][:count] = users.link_factors * 10 ** (setup.gain_db / 10)
+        seated["link_factor"][:count] = users.link_factors
         seated["min_snr"][:count] = users.min_snr
         progress = np.zeros(1, records.PROGRESS)[0]
         progress["random"], progress["level_w"] = 20_240_229, level_w or setup.power_limit_w
@@ -123,6 +123,7 @@ class Search:
             clock_until(deadline_s),
             seated,
             np.empty((slots, streams), np.intp),
+            np.empty(slots),
             np.zeros((samples, seats), records.ROW),
             np.empty((samples, slots, streams, streams), complex),
         )
@@ -135,7 +136,8 @@ class Search:
             limits.high_m,
         )
         responses = np.zeros((samples, seats, 2, room), np.float32)
-        self._layout = Layout(ranked.reshape(guides, -1), np.zeros((guides, room)), responses)
+        ranked = ranked.reshape(guides, -1)
+        self._layout = Layout(ranked, ranked.copy(), np.zeros((guides, room)), responses)
         self._trials = Trials(
             np.empty((elements, WIDTH)),
             np.empty((elements, WIDTH), np.float32),
@@ -152,24 +154,39 @@ class Search:
         return bool(self._slots.clock["timed_out"])
 
     @cached_property
+    def magnitudes(self) -> Floats:
+        """(M, K, C): what an element in each of C cells along a guide gives a user."""
+        fill_survey(self._paths, self._layout, self._survey)
+        return self._survey.magnitudes
+
+    @cached_property
     def peaks(self) -> tuple[Floats, Floats]:
         """(M, K) each: the largest magnitude that an element can have for a user, and where."""
-        fill_survey(self._paths, self._layout, self._survey)
-        magnitudes = self._survey.magnitudes
-        places_m = (magnitudes.argmax(axis=2) + 0.5) * self._paths.site["cell_m"]
-        return magnitudes.max(axis=2).astype(float), places_m
+        return self.magnitudes.max(axis=2).astype(float), self.middles_m(self.magnitudes.argmax(2))
 
-    def rows(self, aims: Indices) -> Floats:
-        """(C, M, N): each guide's elements in phase for its user in `aims` (C, M)."""
+    def middles_m(self, cells: Indices) -> Floats:
+        return (cells + 0.5) * float(self._paths.site["cell_m"])
+
+    def rows(self, aims: Indices, middles_m: Floats | None = None) -> Floats:
+        """(C, M, N): each guide's elements in phase for its user in `aims` (C, M).
+
+        They lie about `middles_m` (C, M), or else where they give that user most.
+        """
         layouts_m = np.empty((len(aims), *self._layout.elements.shape))
-        middles_m = self.peaks[1][np.arange(self._shape[0]), aims]
+        if middles_m is None:
+            middles_m = self.peaks[1][np.arange(self._shape[0]), aims]
         fill_rows(self._paths, self._layout, self._trials, aims, middles_m, layouts_m)
         return layouts_m
 
-    def improved(self, candidates: Candidates, stage: Stage) -> Candidates:
-        """The candidates after a stage, best first. `best` becomes the first one's objective."""
-        if stage.run_sweeps or stage.element_sweeps:
-            self.peaks  # noqa: B018 - moves draw from the survey
+    def improved(
+        self, candidates: Candidates, stage: Stage, radii_m: Floats | None = None
+    ) -> Candidates:
+        """The candidates after a stage, best first. `best` becomes the first one's objective.
+
+        With `radii_m` (C,), no element goes further than that from where it starts.
+        """
+        moves = stage.run_sweeps or stage.element_sweeps
+        survey = self._survey._replace(magnitudes=self.magnitudes) if moves else self._survey
         layouts_m, seatings = (part.copy() for part in candidates)
         standings = np.full((len(layouts_m), 2), -np.inf)
         improve(
@@ -177,9 +194,10 @@ class Search:
             self._slots,
             self._layout,
             self._trials,
-            self._survey,
+            survey,
             self._power,
             stage,
+            np.full(len(layouts_m), np.inf) if radii_m is None else radii_m,
             layouts_m,
             seatings,
             standings,

@@ -9,6 +9,7 @@ from scipy.optimize import linear_sum_assignment
 from pinchwave.physics.arrays import Floats, Indices
 from pinchwave.solvers.layouts.guides import effort, seatings
 from pinchwave.solvers.layouts.guides.compiled.records import Stage
+from pinchwave.solvers.layouts.guides.clusters import clusters
 from pinchwave.solvers.layouts.guides.search import Candidates, Search
 from pinchwave.solvers.layouts.guides.stepped import all_layouts
 from pinchwave.solvers.problem import Setup, Users
@@ -45,14 +46,22 @@ def _raced(
     search: Search,
     rounds: tuple[effort.Round, ...],
     known_m: Floats | None,
+    others: Candidates | None = None,
 ) -> Candidates:
+    """`others` compete with the rows for the places in the first round."""
     peaks = search.peaks[0]
     layouts_m = search.rows(aims_for(users, peaks, rounds[0].candidates))
     if known_m is not None:
         layouts_m = np.concatenate([layouts_m, known_m.reshape(1, *layouts_m.shape[1:])])
     seats = seatings.dealt(setup, users, peaks)
     candidates = Candidates(layouts_m, seats[None].repeat(len(layouts_m), axis=0))
-    if known_m is not None and len(layouts_m) == 2:
+    if others is not None:
+        places = len(layouts_m)
+        # Rows gain more from the first round than clusters, so one of them always takes part.
+        rivals = Candidates(layouts_m[1:], candidates.seatings[1:]).then(others)
+        rivals = search.improved(rivals, Stage()).first(max(places - 1, 1))
+        candidates = rivals.then(candidates.first(1))
+    elif known_m is not None and len(layouts_m) == 2:
         # There may be time for only one, which should be the better.
         candidates = search.improved(candidates, Stage())
     for number, (count, stage) in enumerate(rounds):
@@ -94,18 +103,23 @@ def find_layouts(
     `share` is this search's part of the frame's work. With `level_w`, the rest of the frame sets
     the water level, and the figure is the users' surplus at that level.
     """
-    sampled = users.uncertain or setup.bandwidth_hz > 0
-    samples = effort.sample_count(setup, users, share) if sampled else 1
-    search = Search(setup, amplitudes, users, samples, deadline_s, level_w)
-    found = _raced(setup, users, search, effort.rounds_for(setup, users, samples, share), known_m)
-    if (layouts_m := all_layouts(setup.limits)) is not None:
-        found = _best_of_all(setup, users, search, layouts_m, found)
-    elif sampled and time.perf_counter() < deadline_s:
+    search = exact = Search(setup, amplitudes, users, 1, deadline_s, level_w)
+    every_m = all_layouts(setup.limits)
+    if not (users.uncertain or setup.bandwidth_hz):
+        found = _raced(setup, users, exact, effort.rounds_for(setup, users, 1, share), known_m)
+    else:
         # The layout that ignores error and band competes too, so knowing of them costs nothing.
-        exact = Search(setup, amplitudes, users, 1, deadline_s, level_w)
-        found = found.then(
-            _raced(setup, users, exact, effort.rounds_for(setup, users, 1, share / 4), None)
-        )
+        found = _raced(setup, users, exact, effort.rounds_for(setup, users, 1, share / 8), None)
+        if not exact.timed_out:
+            starts = effort.clusters_for(setup, users, share / 4)
+            crowded = starts.candidates and len(users) > 1
+            others = clusters(setup, users, exact, starts) if crowded else None
+            samples = effort.sample_count(setup, users, share)
+            search = Search(setup, amplitudes, users, samples, deadline_s, level_w)
+            rounds = effort.rounds_for(setup, users, samples, share)
+            found = _raced(setup, users, search, rounds, known_m, others).then(found)
+    if every_m is not None:
+        found = _best_of_all(setup, users, search, every_m, found)
     return found, search.best, search.timed_out or time.perf_counter() > deadline_s
 
 

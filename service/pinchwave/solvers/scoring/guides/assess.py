@@ -134,7 +134,6 @@ def _unheard_beams(
 ) -> None:
     """Gives each of one drop's users without gain a beam that no user of its slot hears."""
     silent = ~beams.any(axis=1)
-    layouts_m = layouts_m if setup.offsets_m is None else layouts_m + setup.offsets_m
     for slot in np.unique(slots[silent]):
         members = np.flatnonzero(slots == slot)
         layout_m = layouts_m[members[0] % len(layouts_m)]

@@ -5,7 +5,7 @@ import math
 from pinchwave.physics.arrays import Floats
 from pinchwave.solvers.kernels.channel import kept_by, path, shadow_m, shadows_m
 from pinchwave.solvers.kernels.functions import at_least, cos_sin, precise_cos_sin
-from pinchwave.solvers.kernels.jit import inner
+from pinchwave.solvers.kernels.jit import inlined, inner
 from pinchwave.solvers.kernels.lanes import (
     WIDTH,
     Lanes,
@@ -24,14 +24,21 @@ from pinchwave.solvers.kernels.records import Record, Records, Scene
 def place(
     constants: Record, elements: Records, layout_m: Floats, positions_m: Floats, amplitudes: Floats
 ) -> None:
-    """Sets (M, N') where the elements really are, and their amplitudes after the guide's loss."""
+    """Sets (M, N') where the elements are, and their amplitudes after the guide's loss."""
     count = len(elements) // len(positions_m)
     for guide in range(len(positions_m)):
         for n in range(positions_m.shape[1]):
             flat = guide * count + min(n, count - 1)
-            positions_m[guide, n] = x_m = layout_m[flat] + elements[flat].offset_m
+            positions_m[guide, n] = x_m = layout_m[flat]
             left = math.exp(-constants.decay_per_m * x_m) if constants.decay_per_m else 1.0
             amplitudes[guide, n] = elements[flat].amplitude * left if n < count else 0.0
+
+
+@inlined
+def reaches(box: Record, axis: int, one_m: float, other_m: float) -> bool:
+    """Whether a box extends between two coordinates. It spares most boxes the test of a path."""
+    between: bool = box.min_m[axis] <= max(one_m, other_m)
+    return between & (min(one_m, other_m) <= box.max_m[axis])
 
 
 @inner
@@ -41,8 +48,11 @@ def shade(
     """Sets `passed` (N') to the amplitudes that get through the boxes to the reported position."""
     for first in range(0, len(passed), WIDTH):
         store(passed, first, load(amplitudes, first))
+    from_m, to_m = min(user.along_m, positions_m[0]), max(user.along_m, positions_m[-1])
     for number in range(len(scene.boxes)):
         box = scene.boxes[number]
+        if not reaches(box, 0, from_m, to_m) & reaches(box, 1, user.y_m, y_m):
+            continue
         low_m, high_m = shadow_m(
             box, user.along_m, user.y_m, user.z_m, y_m, scene.constants.height_m
         )
@@ -71,6 +81,44 @@ def exact_field(
     return double(total(real)), double(total(imaginary))
 
 
+@inlined
+def _least(values: Lanes) -> float:
+    return float(-largest(0.0 - values))
+
+
+@inlined
+def _shade_samples(
+    scene: Scene,
+    user: Record,
+    y_m: float,
+    positions_m: Floats,
+    sample: tuple[Lanes, Lanes, Lanes],
+    passed: Floats,
+) -> float:
+    """Applies boxes to `passed`, but returns what gets through those that hide the whole guide."""
+    true_x_m, true_y_m, _ = sample
+    first_m, last_m, through = positions_m[0], positions_m[-1], 1.0
+    from_x_m, to_x_m = min(_least(true_x_m), first_m), max(largest(true_x_m), last_m)
+    from_y_m, to_y_m = min(_least(true_y_m), y_m), max(largest(true_y_m), y_m)
+    for number in range(len(scene.boxes)):
+        box = scene.boxes[number]
+        near = reaches(box, 0, from_x_m, to_x_m) & reaches(box, 1, from_y_m, to_y_m)
+        if not (near and box.min_m[0] < box.max_m[0]):
+            continue
+        low_m, high_m = shadows_m(box, true_x_m, true_y_m, user.z_m, y_m, scene.constants.height_m)
+        from_m, to_m = _least(low_m), largest(high_m)
+        if largest(low_m) < first_m and last_m < _least(high_m):
+            through *= kept_by(box)
+        elif from_m < last_m and first_m < to_m:
+            kept = kept_by(box)
+            for n in range(len(passed)):
+                if from_m < positions_m[n] < to_m:
+                    before = load(passed, (n, 0))
+                    inside = if_less(positions_m[n], high_m, before * kept, before)
+                    store(passed, (n, 0), if_less(low_m, positions_m[n], inside, before))
+    return through
+
+
 @inner
 def sampled_field(
     scene: Scene,
@@ -90,20 +138,7 @@ def sampled_field(
     true_x_m, true_y_m, turns_per_m = sample
     for n in range(count):
         store(passed, (n, 0), double(amplitudes[n]))
-    for number in range(len(scene.boxes) if displaced else 0):
-        box = scene.boxes[number]
-        low_m, high_m = shadows_m(box, true_x_m, true_y_m, user.z_m, y_m, constants.height_m)
-        first_m, last_m = -largest(0.0 - low_m), largest(high_m)
-        if (
-            first_m < positions_m[count - 1]
-            and positions_m[0] < last_m
-            and box.min_m[0] < box.max_m[0]
-        ):
-            kept = kept_by(box)
-            for n in range(count):
-                before = load(passed, (n, 0))
-                inside = if_less(positions_m[n], high_m, before * kept, before)
-                store(passed, (n, 0), if_less(low_m, positions_m[n], inside, before))
+    through = _shade_samples(scene, user, y_m, positions_m, sample, passed) if displaced else 1.0
     offset_m2 = (true_y_m - y_m) * (true_y_m - y_m) + (user.z_m - constants.height_m) ** 2
     if displaced:
         # The model does not hold on the guide itself, where a sample might fall.
@@ -114,4 +149,4 @@ def sampled_field(
         cos, sin = cos_sin(turns)
         real += double(cos * nearness) * load(passed, (n, 0))
         imaginary -= double(sin * nearness) * load(passed, (n, 0))
-    return real, imaginary
+    return real * through, imaginary * through

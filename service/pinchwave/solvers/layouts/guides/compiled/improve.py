@@ -83,7 +83,11 @@ def _choose(
                 cell = cell_at(survey, start, end, share)
             middle_m = (cell + random_share(progress)) * site.cell_m
             width_m = site.cell_m * (1 if count == 1 else 4)
-            if trial == 0 and joint:
+            if high_m - low_m < 4 * site.cell_m:
+                # Cells are too coarse to say where in so short a range.
+                middle_m = low_m + (high_m - low_m) * (trial + share) / draws
+                width_m = (high_m - low_m) / (draws if count == 1 else 1)
+            elif trial < joint and (trial == 0 or (len(paths.samples) > 1 and trial % 2 == 0)):
                 # Beside another element, the phases of all users and samples are nearly right.
                 width_m = WIDTH * period
                 beside = int(random_share(progress) * layout.elements.shape[1])
@@ -196,14 +200,15 @@ def improve(
     survey: Survey,
     power: Floats,
     stage: Stage,
+    radii_m: Floats,
     layouts_m: Floats,
     seatings: Indices,
     standings: Floats,
 ) -> None:
     """Improves C candidates in place: `layouts_m` (C, M, N) and `seatings` (C, T, S).
 
-    `standings` (C, 2) gets minus the floors missed, and the objective. Past the deadline, the
-    candidates after the first are left as they are.
+    Elements stay within `radii_m` (C,) of their starts. `standings` (C, 2) gets minus the floors
+    missed, and the objective. Past the deadline, candidates after the first are left as they are.
     """
     guides, total = layout.elements.shape
     streams = slots.seats.shape[1]
@@ -217,8 +222,11 @@ def improve(
         for guide in range(guides):
             moved = candidate == 0
             for n in range(total):
-                moved |= layout.positions_m[guide, n] != layouts_m[candidate, guide, n]
-                layout.positions_m[guide, n] = layouts_m[candidate, guide, n]
+                x_m, rail = layouts_m[candidate, guide, n], layout.rails[guide, n]
+                moved |= layout.positions_m[guide, n] != x_m
+                layout.positions_m[guide, n] = x_m
+                layout.elements[guide, n].low_m = max(rail.low_m, x_m - radii_m[candidate])
+                layout.elements[guide, n].high_m = min(rail.high_m, x_m + radii_m[candidate])
             if moved:
                 radiate(paths, slots, layout, guide, trials.changes)
         score_all(paths, slots, True)
@@ -267,8 +275,10 @@ def fill_rows(
 ) -> None:
     """Sets `layouts_m` (C, M, N) to rows about `middles_m` (C, M), in phase for `aims` (C, M)."""
     guides, total = layout.elements.shape
-    for candidate in range(len(aims)):
-        for guide in range(guides):
+    for guide in range(guides):
+        for n in range(total):
+            layout.elements[guide, n] = layout.rails[guide, n]
+        for candidate in range(len(aims)):
             gap = 0, layout.elements[guide, 0].low_m, layout.elements[guide, total - 1].high_m
             middle_m, user = middles_m[candidate, guide], aims[candidate, guide]
             line_up(paths, layout, trials, guide, total, gap, middle_m, 0.0, user, 1.0 + 0j)

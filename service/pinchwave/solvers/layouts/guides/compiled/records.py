@@ -87,12 +87,14 @@ class Slots(NamedTuple):
     clock: Record
     users: Records  # (K,)
     seats: Indices  # (T, S)
+    worths: Floats  # (T,) the summed surplus of each slot's users
     rows: Records  # (Q, K)
     inverses: Complexes  # (Q, T, S, S) of H·Hᴴ, with H's rows scaled to unit length
 
 
 class Layout(NamedTuple):
-    elements: Records  # (M, N) by rank from the feed
+    rails: Records  # (M, N) by rank from the feed
+    elements: Records  # (M, N) the same, narrowed to the present candidate's radius
     positions_m: Floats  # (M, N')
     responses: Singles  # (Q, K, 2, N') of the guide being changed: real and imaginary parts
 

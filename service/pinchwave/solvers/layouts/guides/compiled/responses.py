@@ -20,6 +20,7 @@ from pinchwave.solvers.kernels.lanes import (
 )
 from pinchwave.solvers.kernels.records import Record, Records, Singles
 from pinchwave.solvers.layouts.guides.compiled.records import Layout, Paths, Slots, Survey
+from pinchwave.solvers.scoring.guides.fields import reaches
 
 # Losses beyond 120 dB are all alike to the search, which keeps float32 in range.
 _FAINTEST = 1e-6
@@ -131,6 +132,8 @@ def fill_links(
                     continue
                 link.first_shadow = filled
                 for number in range(len(boxes)):
+                    if not reaches(boxes[number], 1, y_m, guide_y_m):
+                        continue
                     low_m, high_m = shadow_m(boxes[number], x_m, y_m, z_m, guide_y_m, height_m)
                     if low_m < high_m and low_m < length_m and high_m > 0.0:
                         paths.shadows[filled, 0], paths.shadows[filled, 1] = low_m, high_m
@@ -146,7 +149,7 @@ def fill_survey(paths: Paths, layout: Layout, survey: Survey) -> None:
     guides, users, cells = survey.magnitudes.shape
     cell_m, last = paths.site.cell_m, layout.elements.shape[1] - 1
     for guide in range(guides):
-        start_m, end_m = layout.elements[guide, 0].low_m, layout.elements[guide, last].high_m
+        start_m, end_m = layout.rails[guide, 0].low_m, layout.rails[guide, last].high_m
         for first in range(0, cells, WIDTH):
             positions_m = double(lane_numbers() + (first + 0.5)) * cell_m
             positions_m = at_least(at_most(positions_m, end_m), start_m)

@@ -128,7 +128,8 @@ def score_all(paths: Paths, slots: Slots, fields_changed: bool) -> None:
     for slot in range(len(slots.seats)):
         if fields_changed:
             invert(paths, slots, slot)
-        slots.progress.surplus += score(paths, slots, slot)
+        slots.worths[slot] = score(paths, slots, slot)
+        slots.progress.surplus += slots.worths[slot]
 
 
 @inner
@@ -153,7 +154,7 @@ def set_level(paths: Paths, slots: Slots, power: Floats) -> tuple[int, float]:
 @inner
 def regroup(paths: Paths, slots: Slots, partners: int) -> bool:
     """Lets each user change seats with up to `partners` others. Returns whether any did."""
-    seats, users, progress = slots.seats, slots.users, slots.progress
+    seats, worths, progress = slots.seats, slots.worths, slots.progress
     count, streams = seats.size, seats.shape[1]
     changed = False
     for seat in range(count):
@@ -164,18 +165,13 @@ def regroup(paths: Paths, slots: Slots, partners: int) -> bool:
             other_slot, j = other // streams, other % streams
             if slots.clock.timed_out or other_slot == slot or (partners >= count and other < seat):
                 continue
-            before = 0.0
-            for place in range(streams):
-                before += users[seats[slot, place]].surplus
-                before += users[seats[other_slot, place]].surplus
-            # The second round undoes a change that gained nothing.
-            for _ in range(2):
+            seats[slot, i], seats[other_slot, j] = seats[other_slot, j], seats[slot, i]
+            invert(paths, slots, slot)
+            invert(paths, slots, other_slot)
+            worth, other_worth = score(paths, slots, slot), score(paths, slots, other_slot)
+            if worth + other_worth > worths[slot] + worths[other_slot] + LEAST_GAIN:
+                worths[slot], worths[other_slot], changed = worth, other_worth, True
+            else:
                 seats[slot, i], seats[other_slot, j] = seats[other_slot, j], seats[slot, i]
-                invert(paths, slots, slot)
-                invert(paths, slots, other_slot)
-                gain = score(paths, slots, slot) + score(paths, slots, other_slot) - before
-                if gain > LEAST_GAIN:
-                    progress.surplus += gain
-                    changed = True
-                    break
+    score_all(paths, slots, True)  # Changes that were undone have left their inverses behind.
     return changed
