@@ -65,6 +65,7 @@ def assert_within(old, new):
         assert old == new
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("config", CONFIGS, ids=lambda config: "-".join(config) or "defaults")
 def test_the_releases_client_reads_every_reply(server, name, config):
     config = config | {"static_update": "manual", "time_limit_ms": 60_000}
