@@ -8,38 +8,10 @@ from playwright.sync_api import expect
 
 from pinchwave.lab.scenarios import Room, uniform
 from pinchwave.physics.coupling import amplitudes_from_split
+from tests.browser.drawing import assert_bars, assert_elements_at, attributes, drawn_users_m
 
+pytestmark = pytest.mark.slow
 USERS_M = [[12.0, -3.5], [31.0, 4.0], [44.0, 8.0]]
-
-
-def attributes(page, selector, name):
-    script = "(nodes, name) => nodes.map((node) => node.getAttribute(name))"
-    return page.locator(selector).evaluate_all(script, name)
-
-
-def in_metres(page, points_px, length_m=50):
-    """The guide is the ruler, for both axes."""
-    feed_px, end_px, y_px = (float(attributes(page, ".guide", n)[0]) for n in ("x1", "x2", "y1"))
-    return (np.array(points_px, float) - [feed_px, y_px]) * [1, -1] * length_m / (end_px - feed_px)
-
-
-def drawn_users_m(page):
-    moves = attributes(page, "#room .user", "transform")
-    return in_metres(page, [move.removeprefix("translate(")[:-1].split() for move in moves])
-
-
-def assert_elements_at(page, layouts_m):
-    strokes = re.findall(r"M(\S+) ([\d.]+)", attributes(page, ".elements", "d")[0])
-    gaps_m = np.abs(in_metres(page, strokes)[:, :1] - np.ravel(layouts_m))
-    assert max(gaps_m.min(axis=0).max(), gaps_m.min(axis=1).max()) < 0.1
-
-
-def assert_bars(page, chart, values):
-    titles = page.locator(f"#{chart} .bar title").all_text_contents()
-    stated = [float(title.split()[2].replace("−", "-")) for title in titles]
-    assert stated == pytest.approx(values, rel=0.006)
-    heights_px = np.array(attributes(page, f"#{chart} .bar", "height"), float)
-    assert heights_px / heights_px.max() == pytest.approx(np.array(values) / max(values), abs=1e-6)
 
 
 @pytest.mark.parametrize("mode", ["dynamic", "dynamic_per_slot", "static"])
@@ -77,6 +49,13 @@ def test_history_marks_design_changes_and_leaves_gaps_for_idle_frames(page, view
     steps = re.findall(r"([ML])\S+ ([\d.]+)", attributes(page, ".curve", "d")[0])
     assert [kind for kind, _ in steps] == ["M", "L", "M", "L"]
     assert float(steps[-1][1]) < float(steps[0][1])
+
+
+def test_a_user_without_power_is_not_called_served(page, view, make_system):
+    system = make_system("view-unpowered")
+    assert system.frame([[20, 1], [20, 900]]).powers_w[1] == 0
+    view(system)
+    assert page.inner_text("#status") == "(1 without power)"
 
 
 def test_a_far_user_is_in_the_picture_and_flagged_as_unserved(page, view, make_system):

@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 
 from tests.support.server import Server
 
+pytestmark = pytest.mark.slow
 KEY = "the-right-key"
 # A no-cors POST needs no preflight, so only the server can stop it.
 ATTEMPTS = """async (system) => {
@@ -61,8 +62,12 @@ def test_the_key_is_asked_for_and_travels_only_as_a_bearer_header(page, requests
 
 def test_text_from_users_stays_text(page, view, make_system, server):
     system, markup = make_system("view-text"), "<img src=x onerror=alert(1)><i>&amp;"
-    system.frame([[10, 2]], frame_id=markup)
+    system.frame([[10, 2]], frame_id=markup, user_ids=[markup])
     view(system)
+    page.get_by_text("This frame in numbers").click()
+    expect(page.locator("#user-table td").first).to_have_text(markup)
+    assert page.text_content(".user title") == f"User 1 ({markup}) at 10, 2 m"
+    assert page.locator("main img, i").count() == 0
     assert page.text_content("#frame-id") == f"Frame id: {markup}"
 
     page.goto(f"{server.url}/#<i>%zz")

@@ -95,7 +95,10 @@ function showTravel(travel_m) {
   setText("travel-unit", small ? "mm" : "m");
 }
 
-function service({ unserved, status }) {
+function service({ unserved, status, powers_w }) {
   if (unserved.length) return `(${unserved.length} unserved)`;
-  return status === "time_limit" ? "served, at the time limit" : "served";
+  if (status === "time_limit") return "served, at the time limit";
+  // Without a floor, the most efficient decision may give a far user nothing.
+  const unpowered = powers_w.filter((power_w) => power_w === 0).length;
+  return unpowered ? `(${unpowered} without power)` : "served";
 }

@@ -118,7 +118,7 @@ function extent({ guides, obstacles }, length_m, points) {
   }
   const [low_m, high_m] = [Math.min(...xs_m), Math.max(...xs_m)];
   const far_m = Math.max(length_m / 5, ...ys_m.map((y_m) => Math.abs(y_m - middle_m)));
-  const step_m = roundStep(Math.max(high_m - low_m, 2 * far_m) / 25);
+  const step_m = roundStep(Math.max(high_m - low_m, 2 * far_m) / 40);
   const outward = (value_m) => step_m * (Math.ceil(value_m / step_m) + 0.75);
   return [
     [-outward(-low_m), outward(high_m)],
