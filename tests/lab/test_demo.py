@@ -67,6 +67,7 @@ def assert_clean_end(process, tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
+@pytest.mark.slow
 def test_a_static_update_lifts_the_efficiency_and_ctrl_c_ends_it(start, tmp_path):
     port = free_port()
     process = start(
@@ -97,13 +98,15 @@ def test_a_static_update_lifts_the_efficiency_and_ctrl_c_ends_it(start, tmp_path
     assert_clean_end(process, tmp_path)
 
 
+@pytest.mark.slow
 def test_it_avoids_a_taken_default_port_and_ends_after_its_duration(start, tmp_path, taken_port):
-    process = start("--duration", "1", default_port=taken_port)
+    process = start("--duration", "1", "--scene", "warehouse", default_port=taken_port)
     assert not address(process).endswith(f":{taken_port}")
-    read_until(process, "6 users are walking")
+    read_until(process, "6 pickers walk")
     assert_clean_end(process, tmp_path)
 
 
+@pytest.mark.slow
 def test_sigterm_ends_it_while_it_starts(start, tmp_path):
     process = start()
     address(process)

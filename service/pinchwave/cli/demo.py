@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from enum import StrEnum
 from itertools import islice
 from typing import Annotated
 
@@ -26,6 +27,13 @@ _PATIENCE_S = 2.0
 _SHUTDOWN_S = 2
 
 
+class SceneName(StrEnum):
+    hall = "hall"
+    delayed = "delayed"
+    miscalibrated = "miscalibrated"
+    warehouse = "warehouse"
+
+
 def demo(
     port: Annotated[
         int | None,
@@ -42,6 +50,14 @@ def demo(
             min=1, metavar="SECONDS", help="How long the users walk.", show_default="until Ctrl-C"
         ),
     ] = None,
+    scene: Annotated[
+        SceneName,
+        typer.Option(
+            help="hall: a static update tunes the split. delayed: walkers are predicted, and "
+            "motors cost energy. miscalibrated: measured SNRs correct a wrong config. warehouse: "
+            "several guides among shelves."
+        ),
+    ] = SceneName.hall,
 ) -> None:
     """Walk simulated users through a room, and show them in the live view.
 
@@ -53,7 +69,10 @@ def demo(
         url = f"http://{_HOST}:{listener.getsockname()[1]}"
         typer.echo(f"Live view: {url}/\nCtrl-C stops the demo.")
 
-        from pinchwave.lab.demo import CONFIG, FRAMES_PER_S, play
+        from pinchwave.lab.demo import FRAMES_PER_S
+        from pinchwave.lab.demo_scenes import SCENES
+
+        config, play = SCENES[scene]
 
         with _serving(listener) as alive, Client(url) as client:
             _await_solvers(url, alive, stopped)
@@ -61,7 +80,7 @@ def demo(
                 return
             frames = None if duration is None else duration * FRAMES_PER_S
             last_s = time.monotonic()
-            for news in islice(play(client.system("demo", CONFIG)), frames):
+            for news in islice(play(client.system("demo", config)), frames):
                 if news:
                     typer.echo(news)
                 time.sleep(max(last_s + 1 / FRAMES_PER_S - time.monotonic(), 0))
