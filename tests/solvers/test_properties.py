@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pinchwave import LocalClient
-from pinchwave.solvers.kernels import ensemble, figures, in_phase, power, search, sketch
 from tests.support.checks import assert_layout_allowed, assert_sound
+from tests.support.kernels import assert_no_kernel_was_compiled_twice
 from tests.support.model import LIGHT_M_PER_S, drops
 
 COMMON = st.fixed_dictionaries(
@@ -82,20 +82,12 @@ def run_frames(system, config, random, count):
         last_m = decision.positions_m
 
 
-def assert_nothing_was_compiled_since_warming_up():
-    for kernel in (
-        *(sketch.sketch, sketch.choose_cells, search.start, search.climb, in_phase.line_up),
-        *(ensemble.fill_gains, ensemble.score_frames, power.allocate, figures.fill_figures),
-    ):
-        assert len(kernel.signatures) == 1, kernel
-
-
 @settings(max_examples=200)
 @given(configs(), st.integers(0, 2**32))
 def test_decisions(config, seed):
     with LocalClient() as client:
         run_frames(client.system("ap", config), config, np.random.default_rng(seed), 3)
-    assert_nothing_was_compiled_since_warming_up()
+    assert_no_kernel_was_compiled_twice()
 
 
 @settings(max_examples=40)
@@ -109,4 +101,4 @@ def test_static_updates(config, seed):
         assert_layout_allowed(config, update.design.positions_m)
         assert 0 <= min(update.design.split) <= max(update.design.split) <= 1
         run_frames(system, config, random, 1)
-    assert_nothing_was_compiled_since_warming_up()
+    assert_no_kernel_was_compiled_twice()

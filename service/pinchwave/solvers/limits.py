@@ -76,10 +76,15 @@ class Limits:
         return Limits(lowest_m.ravel(), highest_m.ravel(), self.spacing_m, step_m, self.guide_count)
 
     @cached_property
+    def share_one_range(self) -> bool:
+        """Whether the elements of each guide have one range, but for the room that they take."""
+        ends_m = self._by_guide(np.array([self.low_m, self.high_m])) - self._ladder_m
+        return bool(np.ptp(ends_m, axis=-1).max() < TOLERANCE_M)
+
+    @property
     def bare(self) -> bool:
         """Whether only the spacing and one common range on each guide limit the elements."""
-        ends_m = self._by_guide(np.array([self.low_m, self.high_m])) - self._ladder_m
-        return not self.step_m and bool(np.ptp(ends_m, axis=-1).max() < TOLERANCE_M)
+        return not self.step_m and self.share_one_range
 
     def around(self, positions_m: Floats, radius_m: float | Floats) -> "Limits":
         """These limits, and no further than `radius_m` from `positions_m`. Raises NoRoomError."""

@@ -12,6 +12,7 @@ from pinchwave.solvers.problem import Setup
 MOST_EXHAUSTED_LAYOUTS = 20_000
 _TUNED_ELEMENTS = 10
 _CELLS_PER_ELEMENT = 3
+_OWN_CELLS = 12
 
 
 class Stage(NamedTuple):
@@ -31,6 +32,7 @@ class Plan(NamedTuple):
     stages: tuple[Stage, Stage, Stage]
     cluster_centres: int  # places tried for a cluster, under position error or a band
     exhaustive: bool = False
+    own_cells: int = 0  # around each element, where rails or the spacing hold the elements apart
 
 
 _SKIP = Stage(0, 0, 0)
@@ -50,13 +52,16 @@ def plan_for(setup: Setup) -> Plan:
     plan, elements = _PLANS[setup.effort], len(setup.limits.low_m)
     share = min(_TUNED_ELEMENTS / elements, 1.0)
     first, second, third = (s._replace(layouts=math.ceil(s.layouts * share)) for s in plan.stages)
+    limits = setup.limits
+    held = not limits.share_one_range or limits.spacing_m > setup.guide.wavelength_m
     return plan._replace(
         relaxed_climbs=max(1, round(plan.relaxed_climbs * share**0.5)),
         cells=max(plan.cells, _CELLS_PER_ELEMENT * elements),
         starts=math.ceil(plan.starts * share),
         stages=(first, second, third),
         cluster_centres=math.ceil(plan.cluster_centres * share),
-        exhaustive=has_few_layouts(setup.limits),
+        exhaustive=has_few_layouts(limits),
+        own_cells=max(_CELLS_PER_ELEMENT, round(_OWN_CELLS * share)) if held else 0,
     )
 
 

@@ -38,7 +38,7 @@ def _allowed_row(
     """The closed form within the limits. Returns whether it is the answer for an exact user."""
     constants, last = scene.constants, len(scene.elements) - 1
     share = line_up(scene, scene.users[0], stretch, centre_m, ideal_m)
-    spread_out(scene, ideal_m, 0.0, layout_m)
+    spread_out(scene, ideal_m, layout_m)
     moved_m = 0.0
     for rank in range(last + 1):
         moved_m = max(moved_m, abs(layout_m[rank] - ideal_m[rank]))

@@ -22,13 +22,9 @@ def on_step(position_m: float, step_m: float) -> float:
 
 
 @inner
-def spread_out(scene: Scene, wanted_m: Floats, slack_m: float, layout_m: Floats) -> None:
-    """An allowed layout near `wanted_m`. Elements that are too close part about their middle.
-
-    They get `slack_m` on top of the spacing, where the rails leave room for it.
-    """
-    constants, elements = scene.constants, scene.elements
-    pitch_m, ceiling_m = constants.spacing_m + slack_m, math.inf
+def spread_out(scene: Scene, wanted_m: Floats, layout_m: Floats) -> None:
+    """An allowed layout near `wanted_m`. Elements that are too close part about their middle."""
+    elements, pitch_m, ceiling_m = scene.elements, scene.constants.spacing_m, math.inf
     for rank in range(len(elements) - 1, -1, -1):
         layout_m[rank] = min(
             max(wanted_m[rank], elements[rank].low_m), elements[rank].high_m, ceiling_m

@@ -1,5 +1,7 @@
 """One layout for all of a frame's users, with the floors that the search's state aims at."""
 
+import math
+
 from pinchwave.physics.arrays import Floats
 from pinchwave.solvers.kernels.clock import spend
 from pinchwave.solvers.kernels.jit import inlined, inner
@@ -48,7 +50,7 @@ def _command(search: Search, memory: Memory, layout_m: Floats) -> None:
     if search.scene.constants.has_offsets:
         for rank in range(len(layout_m)):
             memory.spares.refined_m[rank] = layout_m[rank] - search.scene.elements[rank].offset_m
-        spread_out(search.scene, memory.spares.refined_m, 0.0, layout_m)
+        spread_out(search.scene, memory.spares.refined_m, layout_m)
 
 
 @inner
@@ -56,7 +58,9 @@ def search_shared(
     search: Search, memory: Memory, scorer: Scorer, plan: Plan, layout_m: Floats
 ) -> None:
     scene, sampled = search.scene, is_sampled(search.scene)
-    served, starts = relax(search, memory, plan), plan.starts
+    served = relax(search, memory, plan)
+    # An element that few users see has few phases to suit, so one start is much like another.
+    starts = max(1, math.ceil(plan.starts * served.lit**2))
     if sampled and coherent_width_m(search, served) < _NARROW_SHARE * served.distance_m:
         starts = (starts + 4) // 5
     # The layout that ignores error and band competes too, so knowing of them costs nothing.

@@ -2,8 +2,10 @@
 
 import math
 
+from pinchwave.physics.arrays import Floats
 from pinchwave.solvers.kernels.jit import inlined, inner
 from pinchwave.solvers.kernels.records import Records
+from pinchwave.solvers.layouts.effort import Plan
 from pinchwave.solvers.layouts.search.grid import pool_grid
 from pinchwave.solvers.layouts.search.memory import MOST_CELL_SAMPLES, Cells, Memory, Pool, Search
 from pinchwave.solvers.layouts.search.moves import best_move
@@ -79,11 +81,11 @@ def _price_grid(search: Search, memory: Memory) -> float:
 
 
 @inner
-def choose_cells(search: Search, memory: Memory, count: int, length_m: float) -> None:
-    """Spreads `count` cells over the `length_m` where leaving the relaxed layout costs least."""
+def _tolerated_loss(search: Search, memory: Memory, length_m: float) -> tuple[float, float]:
+    """The loss that about `length_m` of the guide stay under, and the length that does."""
     state, grid, pool = search.state, memory.grid, memory.pool
     low, tolerated, covered_m = 1e-9, _price_grid(search, memory) + 1e-9, 0.0
-    trial = tolerated
+    trial, low_m = tolerated, 0.0
     for attempt in range(12):
         trial_m = 0.0
         for point in range(state.points - 1):
@@ -94,18 +96,52 @@ def choose_cells(search: Search, memory: Memory, count: int, length_m: float) ->
             if trial_m < 1.03 * length_m:
                 break
         else:
-            low = trial
+            low, low_m = trial, trial_m
         trial = math.sqrt(low * tolerated)
+    # In deep shadow all points cost the same, and cells spread over them would miss the gaps.
+    return (low, low_m) if covered_m > 2 * length_m and low_m > 0.0 else (tolerated, covered_m)
 
-    begin_cells(search, covered_m / count)
-    stride_m = max(covered_m / count, search.scene.constants.step_m, state.sample_step_m / 4)
-    next_m = -math.inf
-    for point in range(state.points - 1):
-        start_m, end_m = _stretch(grid, pool, point, tolerated)
+
+@inner
+def _cover(search: Search, cells: Cells, start_m: float, end_m: float, stride_m: float) -> None:
+    """Adds cells over what is not covered yet. Stretches come in the order of their starts."""
+    state = search.state
+    if state.cells:
+        start_m = max(start_m, state.covered_m)
+    while start_m <= end_m and state.cells < len(cells.starts_m):
+        add_cell(search, cells, start_m)
+        start_m += stride_m
+        state.covered_m = start_m
+
+
+@inner
+def choose_cells(
+    search: Search, memory: Memory, plan: Plan, length_m: float, layout_m: Floats
+) -> None:
+    """Spreads cells over the `length_m` where leaving the relaxed layout costs least.
+
+    Where a rail or a neighbour holds an element, leaving costs steeply, yet it must to find its
+    phase. So the plan may give each element of `layout_m` cells of its own.
+    """
+    scene, state, elements = search.scene, search.state, search.scene.elements
+    tolerated, covered_m = _tolerated_loss(search, memory, length_m)
+    stride_m = max(covered_m / plan.cells, scene.constants.step_m, state.sample_step_m / 4)
+    if plan.own_cells:
+        stride_m = max(stride_m, state.sample_step_m)
+    begin_cells(search, stride_m)
+    own_m, rank = plan.own_cells * stride_m, 0 if plan.own_cells else len(elements)
+    for point in range(state.points):
+        start_m, end_m = math.inf, math.inf
+        if point + 1 < state.points:
+            start_m, end_m = _stretch(memory.grid, memory.pool, point, tolerated)
+        while rank < len(elements):
+            low_m, high_m = elements[rank].low_m, elements[rank].high_m
+            first_m = max(min(layout_m[rank] - own_m / 2, high_m - own_m), low_m)
+            if first_m > start_m:
+                break
+            _cover(search, memory.cells, first_m, min(first_m + own_m, high_m), stride_m)
+            rank += 1
         if end_m > start_m:
-            next_m = max(next_m, start_m)
-            while next_m <= end_m and state.cells < len(memory.cells.starts_m):
-                add_cell(search, memory.cells, next_m)
-                next_m += stride_m
+            _cover(search, memory.cells, start_m, end_m, stride_m)
     if state.cells == 0:
         add_cell(search, memory.cells, memory.spares.relaxed_m[0])

@@ -88,7 +88,7 @@ def search_clusters(search: Search, memory: Memory, plan: Plan, served: Served) 
         _centre_on(search, memory, centres_m[count], width_m, cells)
         for rank in range(len(scene.elements)):
             wanted_m[rank] = centres_m[count]
-        spread_out(scene, wanted_m, 0.0, layouts_m[count])
+        spread_out(scene, wanted_m, layouts_m[count])
         values[count] = start(search, memory, centres_m[count], layouts_m[count])
         count += 1
     count = keep_best(

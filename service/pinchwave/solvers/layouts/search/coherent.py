@@ -60,10 +60,10 @@ def search_coherent(
     scene, candidates, relaxed_m = search.scene, memory.candidates, memory.spares.relaxed_m
     layouts_m, values = candidates.layouts_m, candidates.values
     search.state.clustered = False
-    choose_cells(search, memory, plan.cells, _searched_length_m(scene, served, plan.cells))
+    spread_out(scene, relaxed_m, layout_m)
+    choose_cells(search, memory, plan, _searched_length_m(scene, served, plan.cells), layout_m)
     prepare_waves(search, memory.cells, memory.pool)
     jitter_m = _START_JITTER * served.distance_m + 1.0 / scene.constants.turns_per_m
-    spread_out(scene, relaxed_m, 0.0, layout_m)
     count = 0
     while count < starts and (count == 0 or not search.clock.timed_out):
         copy_layout(scene, layout_m, layouts_m[count])

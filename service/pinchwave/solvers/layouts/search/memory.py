@@ -60,6 +60,7 @@ _STATE = np.dtype(
         ("pending", "u1", (MOST_ELEMENTS,)),  # still imagined, not yet at a real candidate
         ("level_w", "f8"),
         ("sample_step_m", "f8"),
+        ("covered_m", "f8"),  # by the cells so far
         ("points", "i8"),
         ("cells", "i8"),
         ("cell_samples", "i8"),
@@ -143,7 +144,7 @@ def _new_pool(capacity: int, users: int) -> Pool:
 @allocator
 def new_memory(scene: Scene, plan: Plan) -> Memory:
     users, count = len(scene.users), len(scene.elements)
-    cells = padded(max(plan.cells, LEAST_CLUSTER_CELLS))
+    cells = padded(max(plan.cells + count * (plan.own_cells + 1), LEAST_CLUSTER_CELLS))
     points = padded(_GRID_POINTS + 3 * count + (MOST_GRID_EDGES if len(scene.boxes) else 0))
     rows = max(plan.starts, plan.cluster_centres + 2, plan.relaxed_climbs + 1) + 1
     spares = np.empty((5, count))

@@ -14,6 +14,7 @@ from pinchwave.solvers.layouts.placing import copy_layout
 from pinchwave.solvers.layouts.search.grid import lay_grid, pool_grid
 from pinchwave.solvers.layouts.search.memory import Memory, Search, keep_best
 from pinchwave.solvers.layouts.search.moves import sweep
+from pinchwave.solvers.layouts.search.shadows import stretch_at
 from pinchwave.solvers.layouts.search.state import retune, set_layout
 
 _MAX_SWEEPS = 4
@@ -25,6 +26,7 @@ class Served(NamedTuple):
 
     users: float  # how many the power is really spread over
     distance_m: float  # their mean distance from the guide
+    lit: float  # the share of their paths that boxes leave
 
 
 @inner
@@ -66,14 +68,19 @@ def _guess(search: Search, places_m: Floats, group: int, layout_m: Floats) -> No
 
 @inlined
 def _served(search: Search) -> Served:
-    total_w, squares_w2, weighted = 1e-150, 1e-300, 1e-150
+    state, count = search.state, len(search.scene.elements)
+    total_w, squares_w2, weighted, shaded_w = 1e-150, 1e-300, 1e-150, 0.0
     for k in range(len(search.scene.users)):
-        power_w = search.state.powers_w[k]
+        power_w, edges = state.powers_w[k], search.shadows[k]
+        for rank in range(count if len(search.scene.boxes) else 0):
+            edge = stretch_at(edges, state.shadow_count[k], state.positions_m[rank])
+            shaded_w += power_w * (1.0 - edges[edge].kept) / count
         total_w += power_w
         squares_w2 += power_w * power_w
         weighted += power_w * math.sqrt(search.scene.users[k].offset_m2)
     least_m = 1.0 / search.scene.constants.turns_per_m
-    return Served(total_w * total_w / squares_w2, max(weighted / total_w, least_m))
+    distance_m = max(weighted / total_w, least_m)
+    return Served(total_w * total_w / squares_w2, distance_m, 1.0 - shaded_w / total_w)
 
 
 @inner
@@ -97,7 +104,7 @@ def relax(search: Search, memory: Memory, plan: Plan) -> Served:
             values[count] = retune(search)
             count = keep_best(candidates, count + 1, plan.relaxed_climbs - 1)
     _guess(search, memory.places_m, 0, layouts_m[count])
-    best, served = -math.inf, Served(1.0, 1.0)
+    best, served = -math.inf, Served(1.0, 1.0, 1.0)
     for row in range(count, -1, -1):
         set_layout(search, layouts_m[row], memory.scratch)
         value = retune(search)
