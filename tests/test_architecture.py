@@ -41,6 +41,11 @@ def test_the_solvers_imports_run_one_way():
         assert all(SOLVER_RANKS[other] < SOLVER_RANKS[home.stem] for other in used - {home.stem})
 
 
+def test_the_service_takes_only_public_names_and_wire_models_from_the_client():
+    names = imported(list((ROOT / "service").rglob("*.py")))
+    assert not [name for name in names if name.startswith("pinchwave_client._")]
+
+
 def test_importing_the_client_is_light():
     code = "import sys, pinchwave_client; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()

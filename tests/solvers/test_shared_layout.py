@@ -16,9 +16,9 @@ def mean_efficiency(client, frames_m, config):
 @pytest.mark.parametrize(
     ("options", "against", "least", "most"),
     [
-        ({"algorithm": "reference"}, "published", 0.99, 1.01),
-        ({"effort": "low"}, "best_known", 0.975, 1.02),
-        ({"effort": "normal"}, "best_known", 0.993, 1.02),
+        pytest.param({"algorithm": "reference"}, "published", 0.99, 1.01, marks=pytest.mark.slow),
+        ({"effort": "low"}, "best_known", 0.99, 1.02),
+        ({"effort": "normal"}, "best_known", 0.995, 1.02),
         ({"effort": "high"}, "best_known", 0.998, 1.02),
     ],
     ids=str,

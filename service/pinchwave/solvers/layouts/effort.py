@@ -37,8 +37,8 @@ class Plan(NamedTuple):
 
 _SKIP = Stage(0, 0, 0)
 _PLANS = {
-    "low": Plan(0.3, 2, 1, 128, 8, (_SKIP, Stage(2, 1, 0), Stage(1, 1, 3)), 12),
-    "normal": Plan(0.1, 3, 3, 192, 20, (_SKIP, Stage(4, 1, 0), Stage(1, 3, 4)), 72),
+    "low": Plan(0.3, 2, 1, 128, 9, (_SKIP, Stage(2, 1, 0), Stage(1, 1, 3)), 12),
+    "normal": Plan(0.1, 3, 3, 192, 15, (_SKIP, Stage(4, 1, 0), Stage(1, 3, 4)), 84),
     "high": Plan(0.05, 4, 9, 256, 256, (Stage(48, 1, 0), Stage(12, 3, 2), Stage(2, 3, 6)), 192),
 }
 

@@ -107,7 +107,7 @@ def frequency_count(cycles: float, share: float, room: int) -> int:
 @inlined
 def error_count(scene: Scene, cycles: float, share: float) -> int:
     """Fewer in large frames, where the users' errors average out."""
-    wanted = 1024.0 * math.sqrt(cycles) / 1.5 if cycles > 0.15 else 128.0
+    wanted = 1024.0 * math.sqrt(cycles) / 1.5 if cycles > 0.25 else max(64.0, 850.0 * cycles)
     if len(scene.boxes):
         wanted = max(wanted, 512.0)
     most = max(_MOST_ERROR_TERMS / (len(scene.users) * len(scene.elements)), 64.0)

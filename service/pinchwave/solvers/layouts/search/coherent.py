@@ -13,14 +13,22 @@ from pinchwave.solvers.layouts.search.relaxed import Served
 from pinchwave.solvers.layouts.search.scan import prepare_waves
 from pinchwave.solvers.layouts.search.starts import climb, start
 
-# The next four were tuned on random drops over several carriers, lengths and user counts.
+# The next five were tuned on random drops over several carriers, lengths and user counts.
 _CELL_WAVELENGTHS_FOR_ONE_USER = 0.7
 _MOST_CELL_WAVELENGTHS = 5.6
-# These two are shares of the users' distance from the guide.
+# These three are shares of the users' distance from the guide.
 _SEARCHED_FOR_EACH_USER = 0.7
 _START_JITTER = 0.08
+_START_REACH = 0.5
 # Irrational steps, which spread any number of draws evenly without a random generator.
 _CHOICE_STEP, _JITTER_STEP = 0.6180339887498949, 0.7548776662466927
+
+
+@inlined
+def _row_length_m(scene: Scene) -> float:
+    """Room for all elements to be in phase for one user."""
+    constants = scene.constants
+    return float(2 * len(scene.elements) * max(constants.spacing_m, 1.0 / constants.turns_per_m))
 
 
 @inlined
@@ -35,7 +43,7 @@ def _searched_length_m(scene: Scene, served: Served, cells: int) -> float:
     wavelengths *= math.sqrt(min(1.0, 10 / elements))
     stride_m = wavelengths * max(wavelength_m, constants.step_m)
     length_m = min(cells * stride_m, _SEARCHED_FOR_EACH_USER * served.distance_m * served.users)
-    return float(max(length_m, 2 * elements * max(constants.spacing_m, wavelength_m)))
+    return float(max(length_m, _row_length_m(scene)))
 
 
 @inlined
@@ -64,12 +72,13 @@ def search_coherent(
     choose_cells(search, memory, plan, _searched_length_m(scene, served, plan.cells), layout_m)
     prepare_waves(search, memory.cells, memory.pool)
     jitter_m = _START_JITTER * served.distance_m + 1.0 / scene.constants.turns_per_m
-    count = 0
+    count, search.state.reach_m = 0, _START_REACH * served.distance_m + _row_length_m(scene)
     while count < starts and (count == 0 or not search.clock.timed_out):
         copy_layout(scene, layout_m, layouts_m[count])
         seed_m = _draw_seed_m(scene.elements, relaxed_m, jitter_m, count)
         values[count] = start(search, memory, seed_m, layouts_m[count])
         count += 1
+    search.state.reach_m = math.inf
     for stage in plan.stages:
         if stage.layouts:
             count = keep_best(candidates, count, math.ceil(stage.layouts * starts / plan.starts))

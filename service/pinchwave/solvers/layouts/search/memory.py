@@ -60,6 +60,7 @@ _STATE = np.dtype(
         ("pending", "u1", (MOST_ELEMENTS,)),  # still imagined, not yet at a real candidate
         ("level_w", "f8"),
         ("sample_step_m", "f8"),
+        ("reach_m", "f8"),  # how far a move may take an element
         ("covered_m", "f8"),  # by the cells so far
         ("points", "i8"),
         ("cells", "i8"),
@@ -99,7 +100,7 @@ class Cells(NamedTuple):
 
     starts_m: Floats  # (C',)
     waves: Singles  # (C'/WIDTH, K, 4, WIDTH) response before the first sample; turn per sample
-    scores: Singles  # (samples + 3, WIDTH)
+    scores: Singles  # (samples + 4, WIDTH)
 
 
 class Candidates(NamedTuple):
@@ -152,7 +153,7 @@ def new_memory(scene: Scene, plan: Plan) -> Memory:
         Cells(
             np.empty(cells),
             np.empty((cells // WIDTH, users, 4, WIDTH), np.float32),
-            np.empty((MOST_CELL_SAMPLES + 3, WIDTH), np.float32),
+            np.empty((MOST_CELL_SAMPLES + 4, WIDTH), np.float32),
         ),
         _new_pool(max(cells, points), users),
         _new_pool(padded(count), users),
@@ -172,6 +173,7 @@ def new_memory(scene: Scene, plan: Plan) -> Memory:
 def new_search(scene: Scene, memory: Memory) -> Search:
     constants, state, boxes = scene.constants, memory.states[0], len(scene.boxes)
     state.sample_step_m = 1 / (constants.turns_per_m * (constants.index + 1) * _SAMPLES_PER_PERIOD)
+    state.reach_m = np.inf
     if constants.step_m > 0.0:
         state.sample_step_m = (
             max(1, round(state.sample_step_m / constants.step_m)) * constants.step_m

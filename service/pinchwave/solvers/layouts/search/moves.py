@@ -86,12 +86,17 @@ def best_move(
     # Elements of a relaxed layout share positions, and the gaps between those hold nothing new.
     ties_m = 1e-9 if state.phase_free else 0.0
     best, best_rank, best_tile = single(NOWHERE), single(0.0), single(0.0)
-    scored = 0
+    scored, first_m, last_m = (
+        0,
+        positions_m[rank] - state.reach_m,
+        positions_m[rank] + state.reach_m,
+    )
     for direction in range(1, -2 if reorder else 0, -2):
         _add_to_rest(search, state.field_re, state.field_im, rank, -elements[rank].amplitude)
         target, tile = rank, 0
         while True:
-            low_m, high_m = elements[target].low_m - slack_m, elements[target].high_m + slack_m
+            low_m = max(elements[target].low_m - slack_m, first_m)
+            high_m = min(elements[target].high_m + slack_m, last_m)
             before = target if target > rank else target - 1
             after = target if target < rank else target + 1
             if before >= 0:
@@ -118,7 +123,7 @@ def best_move(
                     tile += 1
                     scored += 1
             passed = target + direction
-            if not reorder or not 0 <= passed <= last:
+            if not (reorder and 0 <= passed <= last and first_m <= positions_m[passed] <= last_m):
                 break
             vacated = elements[target]
             if not vacated.low_m - slack_m <= positions_m[passed] <= vacated.high_m + slack_m:

@@ -95,14 +95,17 @@ def scan(search: Search, cells: Cells, pool: Pool) -> None:
                 odd_b = turn_b * even_b - odd_b
                 odd_c = turn_c * even_c - odd_c
 
-        left, peak, right = load(scores, (0, 0)), load(scores, (1, 0)), load(scores, (2, 0))
-        where = single(0.0)
-        for sample in range(1, samples):
-            score = load(scores, (sample + 1, 0))
-            left = if_less(peak, score, load(scores, (sample, 0)), left)
-            right = if_less(peak, score, load(scores, (sample + 2, 0)), right)
-            where = if_less(peak, score, sample, where)
-            peak = at_least(score, peak)
+        peak, where, number = load(scores, (1, 0)), single(0.0), single(0.0)
+        for sample in range(2, samples + 1):
+            score, number = load(scores, (sample, 0)), number + 1.0
+            where, peak = if_less(peak, score, number, where), at_least(score, peak)
+        # Two spare rows take each lane's neighbours, which are cheaper to fetch than to track.
+        store(scores, (samples + 2, 0), where)
+        for lane in range(WIDTH):
+            before = int(scores[samples + 2, lane])
+            scores[samples + 2, lane] = scores[before, lane]
+            scores[samples + 3, lane] = scores[before + 2, lane]
+        left, right = load(scores, (samples + 2, 0)), load(scores, (samples + 3, 0))
         if state.sample_step_m > constants.step_m:
             shift = 0.5 * (right - left) / at_least(2.0 * peak - left - right, 1e-30)
             where += at_most(at_least(shift, -0.5), 0.5)
