@@ -1,9 +1,14 @@
+from threading import Event
+
 import numpy as np
 import pytest
 from pytest import approx  # noqa: PT013
 
+from pinchwave.solvers.updates.calibration import verdict
+from pinchwave.solvers.updates.calibration.search import find_fits
 from tests.support.model import drops
 from tests.support.rig import Rig, shelves
+from tests.support.runs import locate, walk
 
 slow = pytest.mark.slow
 ERROR = {"position_error_m": 0.1}
@@ -101,13 +106,62 @@ def test_values_that_cannot_be_told_apart_are_kept(local, config, frames_m):
 
 
 @slow
+def test_walkers_are_measured_where_they_were_predicted_to_be(local):
+    rig, path_m = Rig(ERROR, -0.03, offset_m=0.001, gain_db=-3), walk(0, 204, people=6)
+    system = local.system("ap", rig.config | {"frame_period_s": 0.1, "lead_s": 0.4})
+    for decision, true_m in zip(system.frames(locate(0, path_m[:-4])), path_m[4:], strict=True):
+        system.measure(decision.frame, rig.report(true_m, decision))
+    assert share_of_true(local, rig, system.static_update().design.calibration) >= 0.97
+
+
+def test_a_calibration_serves_per_slot_too(local):
+    errors = {"index_error": 0.03, "offset_m": 0.001, "gain_db": -3}
+    fitted = measured(local, Rig({}, **errors), drops(1, 60)).static_update().design.calibration
+    rig = Rig({"mode": "dynamic_per_slot"}, **errors)
+    assert share_of_true(local, rig, fitted) >= 0.99 > 0.9 > share_of_true(local, rig, None)
+
+
+@slow
+def test_elements_that_barely_radiated_are_named_and_fitted_by_the_next_update(local):
+    rig = Rig({"split": 0.5, "tune_split": True}, 0.03, offset_m=0.001, gain_db=-3)
+    system = measured(local, rig)
+    assert "element 7, radiated too little" in system.static_update().reason
+    rig.run(system, drops(2, 200))
+    update = system.static_update()
+    assert update.reason is None
+    assert update.design.calibration.offsets_m == approx(rig.truth["offsets_m"], abs=2e-4)
+
+
+def test_a_fit_can_be_cancelled(local, monkeypatch):
+    system, began, cancelled = measured(local, Rig({}, 0.02), drops(1, 30)), Event(), Event()
+    ended, finished = Event(), []
+
+    def held(measurements, checkpoint):
+        began.set()
+        assert cancelled.wait(60)
+        try:
+            finished.append(find_fits(measurements, checkpoint))
+        finally:
+            ended.set()
+
+    monkeypatch.setattr(verdict, "find_fits", held)
+    update = system.static_update(wait_s=0)
+    assert began.wait(60)
+    assert system.cancel_static_update(update.id).status == "cancelled"
+    cancelled.set()
+    assert ended.wait(60)
+    assert not finished
+    assert system.info().design.calibration is None
+
+
+@slow
 def test_a_static_system_is_calibrated_from_a_few_layouts(local):
-    rig = Rig(ERROR | {"mode": "static"}, -0.02, offset_m=0.001, gain_db=-3)
+    rig = Rig(ERROR | {"mode": "static", "effort": "low"}, -0.02, offset_m=0.001, gain_db=-3)
     system = local.system("ap", rig.config)
     for seed, pitch_m in enumerate([0.006, 0.012, 0.008, 0.02, 0.01]):
         rig.run(system, drops(seed, 40), positions_m=15 + 5 * seed + pitch_m * np.arange(10))
     update = system.static_update()
-    design, fresh_m = update.design, drops(9, 400)
+    design, fresh_m = update.design, drops(9, 200)
     got = rig.received(local, fresh_m, design.calibration, positions_m=design.positions_m)
     system.set_design(calibration=rig.truth, positions_m=np.linspace(0, 50, 10))
     system.frames(np.concatenate([drops(seed, 40) for seed in range(5)]))

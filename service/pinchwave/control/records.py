@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from pinchwave.control.configs import Plant, plant_from_json
-from pinchwave.control.scenes import read_users
 from pinchwave.physics.coupling import coupling_lengths_m
 from pinchwave.solvers import problem
 from pinchwave.store import systems
@@ -100,17 +99,6 @@ def sent_json(frame: Frame) -> str:
 
 def sample_reply(row: FrameRow) -> Sample:
     return Sample(frame=row.number, decision=json.loads(row.decision), **json.loads(row.sent))
-
-
-def solver_sample(plant: Plant, row: FrameRow) -> problem.Sample:
-    sent, decision, snr_db = json.loads(row.sent), json.loads(row.decision), None
-    frame = Frame.model_validate(sent) if "obstacles" in sent else Frame.model_construct(**sent)
-    if row.measurement is not None:
-        snr_db = np.array(json.loads(row.measurement)["snr_db"], dtype=float)
-    layouts_m, powers_w, split = (
-        np.array(decision[f]) for f in ("positions_m", "powers_w", "split")
-    )
-    return problem.Sample(read_users(plant, frame), layouts_m, powers_w, split, snr_db)
 
 
 def update_reply(row: UpdateRow) -> StaticUpdate:

@@ -1,49 +1,23 @@
 """One static update, from the stored window to its stored result."""
 
 import json
-import math
 from collections.abc import Callable, Sequence
 
 from pinchwave.control import records
 from pinchwave.control.configs import Plant, plant_from_json
+from pinchwave.control.window import read_samples
 from pinchwave.solvers.problem import Checkpoint, Design, Sample, Setup
 from pinchwave.solvers.updates.holdout import MIN_FRAMES
 from pinchwave.solvers.updates.proposal import Proposal
-from pinchwave.store import frames, systems, updates
+from pinchwave.store import systems, updates
 from pinchwave.store.database import Database, Session
-from pinchwave.store.frames import FrameRow
 from pinchwave.store.systems import SystemRow
 from pinchwave.store.updates import UpdateRow
-from pinchwave_client.wire.forms import MAX_WINDOW_FRAMES
 
 Proposer = Callable[[Setup, Design, Sequence[Sample], Checkpoint, int], Proposal]
 
-# A window with more text than this is thinned evenly, which bounds an update's memory.
-_MAX_WINDOW_BYTES = 64 * 2**20
-
-
-def read_window(database: Database, system: SystemRow) -> list[FrameRow]:
-    with database.reading() as session:
-        sizes_bytes = frames.sizes_bytes(session, system.id, after=0, most=MAX_WINDOW_FRAMES)
-        stride = math.ceil(sum(sizes_bytes.values()) / _MAX_WINDOW_BYTES)
-        if stride == 1:
-            # Frames that came since have pushed older ones out, so the range is left open.
-            return frames.between(session, system.id, 1, max(sizes_bytes) + MAX_WINDOW_FRAMES)
-        numbers = list(sizes_bytes)[:: stride or 1]
-        return [row for n in numbers for row in frames.between(session, system.id, n, n)]
-
-
-def _earlier_frames(database: Database, system: SystemRow) -> int:
-    """The frames of the windows after which the present design was kept."""
-    with database.reading() as session:
-        history = updates.page(session, system.id, after=0, most=2 * updates.HISTORY)
-    return sum(
-        row.frames
-        for row in history
-        if row.automatic
-        and row.status == "kept"
-        and json.loads(row.result or "")["design"]["version"] == system.design_version
-    )
+# In an update's result, and not in its reply: the frame since which its layout has been known.
+_LAYOUT_SINCE = "layout_since_frame"
 
 
 def too_few_frames(count: int) -> str | None:
@@ -59,36 +33,53 @@ def run_update(
     database: Database, system: SystemRow, row: UpdateRow, propose: Proposer, checkpoint: Checkpoint
 ) -> str | None:
     """The final status, or None if the update was ended or taken over meanwhile."""
-    plant, window = plant_from_json(system.config), []
+    plant, design = plant_from_json(system.config), records.design_from_json(system.design)
     checkpoint()
-    for frame in read_window(database, system):
-        checkpoint()
-        if frame.has_users:
-            window.append(records.solver_sample(plant, frame))
+    window = read_samples(database, system.id, plant, checkpoint)
     row, proposal = row._replace(frames=len(window)), None
+    since = _layout_since(database, plant, system)
     if len(window) >= MIN_FRAMES:
-        design = records.design_from_json(system.design)
-        earlier = _earlier_frames(database, system) if plant.setup.move_energy_j_per_m else 0
-        proposal = propose(plant.setup, design, window, checkpoint, earlier)
+        proposal = propose(plant.setup, design, window, checkpoint, system.frames - since)
+        if proposal.recommended and (proposal.design.positions_m != design.positions_m).any():
+            since = system.frames
     checkpoint()
     with database.writing() as session:
         now = systems.lock(session, system.id)
         if now is None or not updates.beat(session, row):
             return None
-        result = _conclude(session, plant, now, row, proposal)
+        result = _conclude(session, plant, now, row, proposal, since)
         updates.move(session, row, result)
     return result.status
 
 
+def _layout_since(database: Database, plant: Plant, system: SystemRow) -> int:
+    """The frame since which the design's layout has been in use, where a move has a price."""
+    layout_m = records.design_from_json(system.design).positions_m.tolist()
+    if plant.setup.mode != "static" or not plant.setup.move_energy_j_per_m:
+        return 0
+    with database.reading() as session:
+        history = updates.page(session, system.id, after=0, most=2 * updates.HISTORY)
+    for row in reversed(history):
+        result = json.loads(row.result or "{}")
+        if _LAYOUT_SINCE in result and result["design"]["positions_m"] == layout_m:
+            return int(result[_LAYOUT_SINCE])
+    # No update has seen it, so it is the first one, or was set by hand at some time.
+    return 0 if layout_m == plant.initial_design.positions_m.tolist() else system.frames
+
+
 def _conclude(
-    session: Session, plant: Plant, system: SystemRow, row: UpdateRow, proposal: Proposal | None
+    session: Session,
+    plant: Plant,
+    system: SystemRow,
+    row: UpdateRow,
+    proposal: Proposal | None,
+    layout_since: int,
 ) -> UpdateRow:
     # Setting a design cancels the updates that would apply, so this overwrites no newer one.
     design, status = records.current_design(system), "kept"
     if proposal is None:
-        return records.ended(
-            row, status, design=design.model_dump(), reason=too_few_frames(row.frames)
-        )
+        reason = too_few_frames(row.frames)
+        return records.ended(row, status, design=design.model_dump(), reason=reason)
     reasons = proposal.reasons
     if not proposal.recommended:
         reasons = ("No design was clearly better on the held-out frames.", *reasons)
@@ -109,4 +100,5 @@ def _conclude(
         energy_efficiency_after=proposal.after.energy_efficiency,
         spectral_efficiency_before=proposal.before.spectral_efficiency,
         spectral_efficiency_after=proposal.after.spectral_efficiency,
+        **{_LAYOUT_SINCE: layout_since},
     )

@@ -6,10 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from pinchwave.physics.channel import Guide
+from pinchwave.physics.obstacles import boxes_from
 from pinchwave.solvers.frame import decide
 from pinchwave.solvers.limits import Limits
 from pinchwave.solvers.motion.situation import Situation
 from pinchwave.solvers.problem import Design, Setup, Users
+from pinchwave.solvers.updates.window.objective import WindowObjective
 
 _lock = threading.Lock()
 _ready: set[int] = set()
@@ -45,3 +47,6 @@ def _call_every_kernel(guide_count: int) -> None:
     decide(setup, design, users, Situation())
     decide(replace(setup, mode="static"), design, users, Situation())
     decide(replace(setup, frame_period_s=0.1, move_energy_j_per_m=1e-3), design, users, Situation())
+    # An update runs beside frames, which would share the interpreter's lock with the compiler.
+    shaded = replace(users, obstacles=boxes_from([((4, 0, 0), (5, 2, 2), 10.0)]))
+    WindowObjective(setup, [shaded], 4).mean_and_gradient(design.positions_m, design.amplitudes)

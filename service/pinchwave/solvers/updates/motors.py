@@ -18,10 +18,8 @@ class Motors:
 
     @classmethod
     def over(cls, frames: int, setup: Setup, now_m: Floats) -> "Motors | None":
-        """None where the objective does not count them."""
+        """None where moving is free."""
         if not (setup.move_energy_j_per_m and setup.frame_period_s):
-            return None
-        if setup.objective != "energy_efficiency":
             return None
         return cls(now_m, setup.move_energy_j_per_m / (frames * setup.frame_period_s))
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -50,12 +51,23 @@ def _weights(setup: Setup, users: Users, powers_w: Sequence[Floats]) -> tuple[Fl
     return users.link_factors * np.concatenate(powers_w), shares
 
 
+def _merged(samples: Sequence[Sample]) -> list[Users]:
+    """The frames' users in order, with neighbours among the same obstacles joined."""
+    runs = groupby((sample.users for sample in samples), lambda users: users.obstacles.tobytes())
+    return [Users.joined(list(frames)) for _, frames in runs]
+
+
+def _responses(setup: Setup, groups: Sequence[Users], positions_m: Floats) -> Complexes:
+    return np.vstack(
+        [channel.responses(setup.guide, g.positions_m, positions_m, g.obstacles) for g in groups]
+    )
+
+
 def _tune_stored_layouts(
     setup: Setup, design: Design, samples: Sequence[Sample], checkpoint: Checkpoint
 ) -> Design:
     users = Users.joined([sample.users for sample in samples])
-    rows_m = [np.broadcast_to(s.positions_m, (len(s.users), len(design.split))) for s in samples]
-    responses = channel.responses(setup.guide, users.positions_m, np.vstack(rows_m))
+    responses = np.vstack([_responses(setup, [s.users], s.positions_m) for s in samples])
     weights, shares = _weights(setup, users, [sample.powers_w for sample in samples])
     return replace(design, split=tune_split(design.split, responses, weights, shares, checkpoint))
 
@@ -65,24 +77,19 @@ def _alternate(
 ) -> Design:
     """Block coordinate ascent in layout, coupling and powers. Returns the best iterate."""
     users = Users.joined([sample.users for sample in samples])
-    table = _Table(setup, users.positions_m, checkpoint)
+    groups = _merged(samples)
+    table, respond = _Table(setup, groups, checkpoint), partial(_responses, setup, groups)
     ends = np.cumsum([len(sample.users) for sample in samples[:-1]], dtype=int)
     weights, shares = _weights(setup, users, [sample.powers_w for sample in samples])
     best_design, best, last = design, 0.0, 0.0
     for _ in range(layout.MAX_SWEEPS):
         split, scores = design.split, partial(table.scores, weights, shares)
-        layout_m = layout.sweep(
-            setup,
-            design.amplitudes,
-            partial(channel.responses, setup.guide, users.positions_m),
-            design.positions_m,
-            scores,
-        )
+        layout_m = layout.sweep(setup, design.amplitudes, respond, design.positions_m, scores)
+        responses = respond(layout_m)
         if setup.tune_split:
-            responses = channel.responses(setup.guide, users.positions_m, layout_m)
             split = tune_split(split, responses, weights, shares, checkpoint)
         design = Design(split, layout_m)
-        gains = channel.gains(setup.guide, users.positions_m, layout_m, design.amplitudes)
+        gains = np.abs((responses * design.amplitudes).sum(axis=1)) ** 2
         powers_w = []
         for snr_per_w in np.split(users.link_factors * gains, ends):
             checkpoint()
@@ -100,14 +107,16 @@ def _alternate(
 class _Table:
     """Each user's response on the grid. Single precision halves it, and is ample for choosing."""
 
-    def __init__(self, setup: Setup, users_m: Floats, checkpoint: Checkpoint) -> None:
+    def __init__(self, setup: Setup, groups: Sequence[Users], checkpoint: Checkpoint) -> None:
         grid_m, self._checkpoint = layout.search_grid_m(setup), checkpoint
         self._blocks: list[tuple[slice, Any]] = []
-        for first in range(0, len(users_m), layout.BLOCK_USERS):
-            checkpoint()
-            block = slice(first, first + layout.BLOCK_USERS)
-            responses = channel.responses(setup.guide, users_m[block], grid_m)
-            self._blocks.append((block, responses.astype(np.complex64)))
+        end = 0
+        for users in groups:
+            for first in range(0, len(users), layout.BLOCK_USERS):
+                checkpoint()
+                responses = _responses(setup, [users[first : first + layout.BLOCK_USERS]], grid_m)
+                block = slice(end, end := end + len(responses))
+                self._blocks.append((block, responses.astype(np.complex64)))
 
     def scores(
         self, weights: Floats, shares: Floats, others: Complexes, amplitude: float

@@ -30,8 +30,9 @@ class Rerun:
         motors = Motors.over(len(window), setup, window[0].positions_m[0])
         if motors is not None and setup.mode != "static":
             travels_m = _travels_m(window)
-            self._reach_m = min(float(travels_m.max()), setup.max_move_m or np.inf)
             self._motors_w = motors.power_w_per_m * float(travels_m.sum())
+            if setup.objective == "energy_efficiency":
+                self._reach_m = min(float(travels_m.max()), setup.max_move_m or np.inf)
 
     def outcomes(self, design: Design, samples: Sequence[Sample]) -> list[Outcome]:
         return [self._decide(design, sample) for sample in samples]

@@ -7,10 +7,10 @@ import numpy as np
 
 from pinchwave.solvers.problem import Checkpoint, Design, Sample, Setup
 from pinchwave.solvers.updates.holdout import split_window, thinned
-from pinchwave.solvers.updates.objective import WindowObjective
 from pinchwave.solvers.updates.proposal import Proposal, Score
-from pinchwave.solvers.updates.refine import equal_amplitudes, refine_amplitudes, split_of
 from pinchwave.solvers.updates.rerun import Rerun
+from pinchwave.solvers.updates.window.ascent import equal_amplitudes, refine_amplitudes, split_of
+from pinchwave.solvers.updates.window.objective import WindowObjective
 
 # Frames times users times elements, for fitting; twice as many are scored.
 _MOST_TERMS = {"low": 2_000, "normal": 4_000, "high": 8_000}

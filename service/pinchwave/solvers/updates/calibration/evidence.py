@@ -23,8 +23,8 @@ _RIVAL_NATS = 8.0
 _POSTERIOR_DRAWS = 16
 # From the gain alone to everything. Values that are free but right would only pick up noise.
 _PRIORS = (Prior(0.0, 0.0), Prior(WIDE.index, 0.0), Prior(WIDE.index, 0.025), WIDE)
-# A wider prior must earn its place by this much.
-_EVIDENCE_NATS = 3.0
+# Any change of the phases must earn its place by this much.
+_EVIDENCE_NATS = 2.0
 
 
 def loss_at_risk(measured: Measurements, fits: Sequence[Fit], checkpoint: Checkpoint) -> float:
@@ -58,6 +58,6 @@ def simplest_fit(measured: Measurements, best: Fit, checkpoint: Checkpoint) -> t
             correction = descend(measured, correction, FINE_FILL, checkpoint, prior)
         fit = judge(measured, correction, fit_gain=True)
         occam = 0.5 * np.linalg.slogdet(precision(measured, fit, prior))[1]
-        margin = _EVIDENCE_NATS * len(found)
+        margin = _EVIDENCE_NATS if any(prior) else 0.0
         found.append((posterior_cost(measured, fit, prior) + occam + margin, fit.correction, prior))
     return min(found, key=lambda entry: entry[0])[1:]

@@ -1,15 +1,21 @@
 """What a correction to the calibration in force predicts for each measurement.
 
 A correction is a vector: the change of gain in dB, of the index, and of the N offsets in metres.
-An offset o and a change ν of the index turn an element's phase by −k·(ν·(x + o) + (i_ref + cos θ)·o),
-where θ is the angle of its path to the guide. That leaves out k·o²/2D, which is microradians.
+An offset o and a change Δi of the index turn the phase of an element at x by
+
+    −k·(Δi·(x + o) + (i_ref + cos θ)·o)
+
+where θ is the angle of its path to the guide. That leaves out k·o²/2D: under a milliradian for
+millimetres of offset at metres of distance.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pinchwave.physics.arrays import Complexes, Floats, Indices
 from pinchwave.physics.channel import SPEED_OF_LIGHT_M_PER_S, Guide
@@ -17,7 +23,8 @@ from pinchwave.solvers.scoring.samples import unit_errors
 
 GAIN, INDEX, OFFSETS = 0, 1, slice(2, None)
 DB_PER_NEPER = 10 / math.log(10)
-_ERROR_SAMPLES = 32
+# Samples of the position error: as many as the bound on their phasors allows.
+_FEWEST_SAMPLES, _MOST_SAMPLES, _MOST_PHASORS = 32, 128, 2_000_000
 
 
 @dataclass(frozen=True)
@@ -82,10 +89,15 @@ class Measurements:
         return kept if self.band_coherence is None else kept * self.band_coherence
 
     @cached_property
-    def _error_phasors(self) -> Complexes:
+    def _error_phasors(self) -> NDArray[np.complex64]:
         """(I, N, S) what S samples of the position error do to each element's field."""
-        shifts_m = self.error_m[:, None, None] * (self.directions @ unit_errors(_ERROR_SAMPLES))
-        return np.exp(1j * self.wavenumber_per_m * shifts_m)
+        affordable = _MOST_PHASORS // self.fields.size // (4 if self.bandwidth_hz else 1)
+        errors = unit_errors(min(max(affordable, _FEWEST_SAMPLES), _MOST_SAMPLES))
+        slopes = self.wavenumber_per_m * self.error_m[:, None, None] * self.directions
+        phases = (slopes @ errors).astype(np.float32)
+        phasors = np.empty(phases.shape, np.complex64)
+        phasors.real, phasors.imag = np.cos(phases), np.sin(phases)
+        return phasors
 
     @property
     def no_correction(self) -> Floats:
@@ -113,10 +125,22 @@ class Measurements:
         snr = snr_of(self.corrected_fields(correction)[..., None], self.band_coherence)[:, 0]
         return to_db(snr) + float(correction[GAIN])
 
-    def sampled_snr(self, correction: Floats) -> Floats:
-        """(I, S) the SNR where the users may really have been, without the change of gain."""
-        fields = self.corrected_fields(correction)[..., None] * self._error_phasors
-        return snr_of(fields, self.band_coherence)
+    def snr_quantiles(self, correction: Floats, shares: Sequence[float]) -> Floats:
+        """(len(shares), I) of the SNR where the users may really have been, without the gain."""
+        # On the scale of the incoherent SNR, single precision is ample.
+        fields = self.corrected_fields(correction) / np.sqrt(self.incoherent_snr)[:, None]
+        singles = fields.astype(np.complex64)
+        if self.band_coherence is None:
+            sums = (singles[:, None] @ self._error_phasors)[:, 0]
+            samples = sums.real**2 + sums.imag**2
+        else:
+            parts = (singles[..., None] * self._error_phasors).view(np.float32)
+            products = np.einsum("ins,ins->is", parts, self.band_coherence.astype("f4") @ parts)
+            samples = products[:, ::2] + products[:, 1::2]
+        samples.sort(axis=1)
+        ranks = (np.array(shares) * samples.shape[1]).astype(int)
+        quantiles: Floats = samples[:, ranks].T * self.incoherent_snr
+        return quantiles
 
 
 def partners(fields: Complexes, coherence: Floats | None) -> Complexes:

@@ -84,8 +84,8 @@ def judge(
     median_db = mean_db = to_db(snr_of(fields, measured.coherence)[:, 0] + filled)
     spreads_db = np.zeros(len(measured))
     if measured.error_m.any():
-        sampled_db = to_db(measured.sampled_snr(correction) + filled[:, None])
-        low_db, median_db, high_db = np.quantile(sampled_db, [0.2, 0.5, 0.8], axis=1)
+        quantiles = measured.snr_quantiles(correction, (0.2, 0.5, 0.8))
+        low_db, median_db, high_db = to_db(quantiles + filled)
         spreads_db = (high_db - low_db) / 2
     gaps_db = measured.snr_db - median_db
     gain_db = float(np.median(gaps_db)) if fit_gain else correction[GAIN]

@@ -13,7 +13,8 @@ from pinchwave.solvers.updates.calibration.regression import FINE_FILL, descend,
 from pinchwave.solvers.updates.calibration.search import find_fits
 from pinchwave.solvers.updates.calibration.starts import INDEX_REACH
 
-_HELD_OUT_SHARE = 0.2
+# The layouts are cut into this many blocks, of which every fifth is held out.
+_BLOCKS = 20
 _LEAST_MEASUREMENTS = 40
 _LEAST_LAYOUTS = 3
 _MOST_LOSS_AT_RISK = 0.15
@@ -22,7 +23,10 @@ _RANDOM_PHASES_DB, _EXPLAINED_SHARE = 3.0, 0.85
 _STANDARD_ERRORS = 2.0
 # Less than this for each held-out measurement is not worth a new design.
 _LEAST_GAIN_NATS = 0.02
-_ADVICE = "Measure users in many places, under several layouts, as `dynamic` mode gives them."
+_ADVICE = (
+    "Measure several users at a time, in many places, in `dynamic` mode. The `calibration` found "
+    "there can be set in a design of any mode."
+)
 
 
 class Verdict(NamedTuple):
@@ -31,17 +35,17 @@ class Verdict(NamedTuple):
     correction: Floats | None
     miss_db_before: float
     miss_db_after: float
-    reason: str | None
+    reason: str = ""
 
 
 def weigh(measured: Measurements, checkpoint: Checkpoint) -> Verdict:
-    fitting, held_out = _hold_out(measured)
+    layouts = len(np.unique(measured.layout_numbers))
+    fitting, held_out = _hold_out(measured) if layouts >= _LEAST_LAYOUTS else (measured, measured)
     before_db = _median_miss_db(held_out, measured.no_correction)
 
     def kept(why: str, after_db: float = before_db) -> Verdict:
         return Verdict(None, before_db, after_db, f"The calibration is kept: {why}")
 
-    layouts = len(np.unique(measured.layout_numbers))
     if layouts < _LEAST_LAYOUTS:
         return kept(
             f"measurements under {'one fixed layout' if layouts == 1 else 'two layouts'} cannot "
@@ -74,15 +78,19 @@ def weigh(measured: Measurements, checkpoint: Checkpoint) -> Verdict:
     if not (gains.mean() > needed and after_db < before_db):
         return kept("no other was clearly better on the held-out measurements.", after_db)
     final = descend(measured, correction, FINE_FILL, checkpoint, prior)
-    return Verdict(final, before_db, after_db, None)
+    return Verdict(final, before_db, after_db)
 
 
 def _hold_out(measured: Measurements) -> tuple[Measurements, Measurements]:
-    """The latest fifth is held out, in whole layouts, since a calibration must hold on new ones."""
-    numbers = measured.layout_numbers
-    cut = np.quantile(numbers, 1 - _HELD_OUT_SHARE, method="higher")
-    cut = max(cut, np.unique(numbers)[:_LEAST_LAYOUTS][-1])
-    return measured[np.flatnonzero(numbers < cut)], measured[np.flatnonzero(numbers >= cut)]
+    """Whole layouts are held out, since a calibration must hold on new ones.
+
+    They come from all over the window: slow elements may form clusters, which tell the most, only
+    near its end.
+    """
+    layouts, ranks = np.unique(measured.layout_numbers, return_inverse=True)
+    blocks = ranks * min(len(layouts), _BLOCKS) // len(layouts)
+    held_out = (blocks.max() - blocks) % 5 == 0
+    return measured[np.flatnonzero(~held_out)], measured[np.flatnonzero(held_out)]
 
 
 def _median_miss_db(measured: Measurements, correction: Floats) -> float:

@@ -9,7 +9,7 @@ from scipy.optimize import Bounds, minimize
 from pinchwave.physics.arrays import Floats
 from pinchwave.physics.coupling import split_from_amplitudes
 from pinchwave.solvers.problem import Checkpoint, Setup
-from pinchwave.solvers.updates.objective import WindowObjective
+from pinchwave.solvers.updates.window.objective import WindowObjective
 
 _STEP_PASSES = 4
 
@@ -93,11 +93,13 @@ def refine_design(
     setup, count, guides = objective.setup, len(start.layout_m), len(objective.setup.guides)
     guide, limits, rows_m = setup.guide, setup.limits, start.layout_m.reshape(guides, -1)
     # In these units a step of any variable changes the objective about equally. Moving a compact
-    # array as a whole changes no phase differences, and can be done in metres.
+    # array as a whole changes no phase differences, and can be done in metres, unless zero
+    # forcing combines it with the other guides.
     units_m = np.full(rows_m.shape, guide.wavelength_m / (2 * np.pi * guide.refractive_index))
-    apertures_m = np.ptp(rows_m, axis=1) + guide.wavelength_m
-    beams_m = guide.wavelength_m * objective.typical_distance_m / apertures_m
-    units_m[:, 0] = np.minimum(beams_m + units_m[:, 0], guide.length_m)
+    if setup.streams == 1:
+        apertures_m = np.ptp(rows_m, axis=1) + guide.wavelength_m
+        beams_m = guide.wavelength_m * objective.typical_distance_m / apertures_m
+        units_m[:, 0] = np.minimum(beams_m + units_m[:, 0], guide.length_m)
 
     def unpack(point: Floats) -> Candidate:
         free_m = (point[:count].reshape(guides, -1) * units_m).cumsum(axis=1).ravel()

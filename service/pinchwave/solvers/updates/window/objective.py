@@ -11,10 +11,10 @@ from pinchwave.solvers.kernels.lanes import padded
 from pinchwave.solvers.problem import Setup, Users
 from pinchwave.solvers.scoring.inputs import constants_of
 from pinchwave.solvers.scoring.means import Gains
-from pinchwave.solvers.updates.beamforming import Pullback, ZeroForcing, matched
 from pinchwave.solvers.updates.motors import Motors
-from pinchwave.solvers.updates.window_channel import Gradient, WindowChannel
-from pinchwave.solvers.updates.window_kernels import (
+from pinchwave.solvers.updates.window.beamforming import Pullback, ZeroForcing, matched
+from pinchwave.solvers.updates.window.channel import Gradient, WindowChannel
+from pinchwave.solvers.updates.window.kernels import (
     FRAME_RESULT,
     Allocation,
     FrameUsers,

@@ -10,7 +10,8 @@ from pinchwave.physics.channel import Guide, squared_offsets_m2
 from pinchwave.solvers.kernels.lanes import WIDTH, padded
 from pinchwave.solvers.problem import Setup, Users
 from pinchwave.solvers.scoring.inputs import constants_of
-from pinchwave.solvers.updates.window_kernels import (
+from pinchwave.solvers.scoring.samples import MOST_ERRORS, unit_errors
+from pinchwave.solvers.updates.window.kernels import (
     Elements,
     Points,
     Shadows,
@@ -43,18 +44,25 @@ class WindowChannel:
         self._size = len(users) * self._shape[1]
         counts, random = [len(frame) for frame in frames], np.random.default_rng(0)
 
-        errors_m = users.error_m[:, None] * random.standard_normal((2, len(users), samples))
+        # Each user takes every so many of the common samples, from a start of its own. A few
+        # then cover its error evenly, and the window's users together cover all of them.
+        stride = MOST_ERRORS // samples
+        chosen = stride * np.arange(samples) + random.integers(stride, size=(len(users), 1))
+        angles = random.uniform(0, 2 * np.pi, (len(users), 1))
+        x, y = unit_errors(MOST_ERRORS)[:, chosen]
+        errors_m = users.error_m[:, None] * (x + 1j * y) * np.exp(1j * angles)
         points_m = users.positions_m[:, None].repeat(self._shape[1], axis=1)
-        points_m[:, self.first_sample :, :2] += np.moveaxis(errors_m, 0, -1)
+        points_m[:, self.first_sample :, 0] += errors_m.real
+        points_m[:, self.first_sample :, 1] += errors_m.imag
         places = (np.arange(samples) + random.random((len(frames), 1))) / samples - 0.5
         tones = np.ones(self._shape)
         tones[:, self.first_sample :] += self._constants["band_share"] * places.repeat(counts, 0)
         self._points = [
             Points(
-                self._padded(points_m[..., 0], "edge"),
+                self._padded(points_m[..., 0]),
                 # The model does not hold on the guide itself, where a sample might fall.
-                self._padded(_clear_of(guide, points_m, users.error_m > 0), "edge"),
-                self._padded(tones, "edge"),
+                self._padded(_clear_of(guide, points_m, users.error_m)),
+                self._padded(tones),
                 _shadows(guide, frames, np.split(points_m, np.cumsum(counts[:-1], dtype=int))),
             )
             for guide in setup.guides
@@ -73,14 +81,10 @@ class WindowChannel:
 
     def gradient(self, layouts_m: Floats, amplitudes: Floats, by_field: Complexes) -> Gradient:
         """From the derivatives in the fields' real parts, plus j times those in the imaginary."""
-        by_position, by_amplitude = np.empty(
-            (2, len(self._points), len(amplitudes) // len(self._points))
-        )
+        by_position, by_amplitude = np.empty((2, len(amplitudes))).reshape(2, len(self._points), -1)
         for guide, elements in enumerate(self._elements(layouts_m, amplitudes)):
             scaled = by_field[guide] * self._scales
-            real, imaginary = (
-                self._padded(part, "constant") for part in (scaled.real, scaled.imag)
-            )
+            real, imaginary = (self._padded(part, 0.0) for part in (scaled.real, scaled.imag))
             fill_gradient(
                 self._constants,
                 self._points[guide],
@@ -92,8 +96,9 @@ class WindowChannel:
             )
         return Gradient(by_position.ravel(), by_amplitude.ravel())
 
-    def _padded(self, values: Floats, mode: str) -> Floats:
-        result = np.full(padded(self._size), values[-1, -1] if mode == "edge" else 0.0)
+    def _padded(self, values: Floats, filler: float | None = None) -> Floats:
+        """From (U, C) to whole vectors, which by default are filled with the last value."""
+        result = np.full(padded(self._size), values[-1, -1] if filler is None else filler)
         result[: self._size] = values.ravel()
         return result
 
@@ -111,8 +116,8 @@ class WindowChannel:
         return [Elements(*parts) for parts in zip(positions_m, fed, own, strict=True)]
 
 
-def _clear_of(guide: Guide, points_m: Floats, uncertain: Floats) -> Floats:
-    least_m2 = guide.wavelength_m**2 * uncertain[:, None]
+def _clear_of(guide: Guide, points_m: Floats, error_m: Floats) -> Floats:
+    least_m2 = guide.wavelength_m**2 * (error_m[:, None] > 0)
     offsets_m2: Floats = np.maximum(squared_offsets_m2(guide, points_m), least_m2)
     return offsets_m2
 

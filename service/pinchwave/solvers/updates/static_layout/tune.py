@@ -1,9 +1,8 @@
 """The static update in `static` mode: a layout and split that hold on users not yet seen."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache, partial
 
 import numpy as np
 
@@ -18,32 +17,23 @@ from pinchwave.solvers.problem import (
     Setup,
     Users,
 )
-from pinchwave.solvers.updates import shapes
-from pinchwave.solvers.updates.augment import Augmenter
 from pinchwave.solvers.updates.holdout import MIN_FRAMES, thinned
 from pinchwave.solvers.updates.motors import Motors
-from pinchwave.solvers.updates.objective import UNSERVED_FACTOR, WindowObjective
 from pinchwave.solvers.updates.proposal import Proposal, Score, radio_share
-from pinchwave.solvers.updates.refine import (
+from pinchwave.solvers.updates.static_layout.augmentation import Augmenter
+from pinchwave.solvers.updates.static_layout.families import FITTING_SAMPLES, families_for
+from pinchwave.solvers.updates.window.ascent import (
     Candidate,
-    equal_amplitudes,
-    refine_amplitudes,
-    refine_design,
     split_of,
 )
+from pinchwave.solvers.updates.window.objective import UNSERVED_FACTOR, WindowObjective
 
 _FOLDS = 4
 # Users times elements times samples that one evaluation of the window may cost.
 _MOST_TERMS = {"low": 30_000, "normal": 60_000, "high": 240_000}
 # A window smaller than this share of that is filled up with scattered copies for the final fit.
 _FINAL_SHARE = 0.45
-_FITTING_SAMPLES = 4
 _VALIDATING_SAMPLES = 32
-_REFINING_STEPS = 25
-_MOST_CLUSTERS = 8
-
-# Fits a design to some of the frames, given by their objective and their indices.
-_Family = Callable[[WindowObjective, Indices], Candidate]
 
 
 def tune_static(
@@ -53,13 +43,17 @@ def tune_static(
     payback_frames: int,
     checkpoint: Checkpoint,
 ) -> Proposal:
-    """Cross-validates each family of shapes on contiguous blocks, then fits the best to all."""
+    """Cross-validates each family of shapes on contiguous blocks, then fits the best to all.
+
+    A move must repay the motors' energy within `payback_frames`.
+    """
     setup = replace(setup.calibrated(design.calibration), report_bound=False)
     most_frames = _most_frames(setup, design, [sample.users for sample in window])
     window = thinned(window, most_frames)
     frames, everything = [sample.users for sample in window], np.arange(len(window))
     blocks = np.array_split(everything, _FOLDS)
-    motors = Motors.over(payback_frames, setup, design.positions_m)
+    priced = Motors.over(payback_frames, setup, design.positions_m)
+    motors = priced if setup.objective == "energy_efficiency" else None
 
     def objective_of(source: Sequence[Users], chosen: Indices, samples: int) -> WindowObjective:
         checkpoint()
@@ -68,10 +62,10 @@ def tune_static(
     augmenter = Augmenter(setup.guides, frames, checkpoint)
     coming = augmenter.one_for_each()
     rests = [np.delete(everything, block) for block in blocks]
-    training = [(objective_of(coming, rest, _FITTING_SAMPLES), rest) for rest in rests]
+    training = [(objective_of(coming, rest, FITTING_SAMPLES), rest) for rest in rests]
     validation = [objective_of(frames, block, _VALIDATING_SAMPLES) for block in blocks]
 
-    families = _families(setup, design, coming, motors, checkpoint)
+    families = families_for(setup, design, coming, motors, checkpoint)
     best, folds, best_values = 0, [], np.empty(0)
     for number, family in enumerate(families):
         fits = [family(*fold) for fold in training]
@@ -81,9 +75,9 @@ def tune_static(
 
     final = augmenter.about(round(_FINAL_SHARE * most_frames))
     if final is not coming:
-        families = _families(setup, design, final, motors, checkpoint)
+        families = families_for(setup, design, final, motors, checkpoint)
     chosen = np.arange(len(final))
-    layout_m, amplitudes = families[best](objective_of(final, chosen, _FITTING_SAMPLES), chosen)
+    layout_m, amplitudes = families[best](objective_of(final, chosen, FITTING_SAMPLES), chosen)
     split = split_of(setup, amplitudes) if setup.tune_split else design.split
 
     def assessed(fit: Candidate, index: int) -> Outcome:
@@ -92,7 +86,7 @@ def tune_static(
 
     old = [assessed(Candidate(design.positions_m, design.amplitudes), i) for i in everything]
     new = [assessed(fit, i) for fit, block in zip(folds, blocks, strict=True) for i in block]
-    motors_w = 0.0 if motors is None else motors.power_w(layout_m)
+    motors_w = 0.0 if priced is None else priced.power_w(layout_m)
     before, after = Score.of(setup, old), Score.of(setup, new, motors_w)
     better = _worth(setup, new, motors_w) * (1 - NEGLIGIBLE_GAIN / 5) > _worth(setup, old, 0.0)
     recommended = better and after.unserved_users <= before.unserved_users
@@ -107,8 +101,9 @@ def tune_static(
 
 
 def _worth(setup: Setup, outcomes: Sequence[Outcome], motors_w: float) -> float:
+    counted_w = motors_w if setup.objective == "energy_efficiency" else 0.0
     return sum(
-        o.objective(setup) * radio_share(setup, o, motors_w) * UNSERVED_FACTOR ** len(o.unserved)
+        o.objective(setup) * radio_share(setup, o, counted_w) * UNSERVED_FACTOR ** len(o.unserved)
         for o in outcomes
     )
 
@@ -117,7 +112,7 @@ def _most_frames(setup: Setup, design: Design, window: Sequence[Users]) -> int:
     """Samples and boxes count for less than elements, since they cost less."""
     terms = sum(
         len(users)
-        * (1 + _FITTING_SAMPLES // 2 * (users.uncertain or setup.bandwidth_hz > 0))
+        * (1 + FITTING_SAMPLES // 2 * (users.uncertain or setup.bandwidth_hz > 0))
         * (1 + len(users.obstacles) / 64)
         for users in window
     )
@@ -129,60 +124,3 @@ def _clearly_better(values: Floats, rivals: Floats) -> bool:
     """A more fitted family must win by more than the standard error of the difference."""
     differences = values - rivals
     return bool(differences.mean() > differences.std() / math.sqrt(len(differences)))
-
-
-def _families(
-    setup: Setup,
-    design: Design,
-    frames: Sequence[Users],
-    motors: Motors | None,
-    checkpoint: Checkpoint,
-) -> list[_Family]:
-    """From the most general to the most fitted."""
-    guides = len(setup.guides)
-    amplitudes = equal_amplitudes(setup) if setup.tune_split else design.amplitudes
-
-    def refined(objective: WindowObjective, layout_m: Floats) -> Candidate:
-        return refine_design(
-            objective, Candidate(layout_m, amplitudes), _REFINING_STEPS, checkpoint
-        )
-
-    def unmoved(objective: WindowObjective, _: Indices) -> Candidate:
-        if not setup.tune_split:
-            return Candidate(design.positions_m, amplitudes)
-        now_m = design.positions_m
-        return Candidate(
-            now_m, refine_amplitudes(objective, now_m, amplitudes, _REFINING_STEPS, checkpoint)
-        )
-
-    def nudged(objective: WindowObjective, _: Indices) -> Candidate:
-        return refined(objective, design.positions_m)
-
-    # Frames are scored one by one, so every fold can choose from the same table.
-    @cache
-    def table() -> tuple[Floats, Floats]:
-        whole = WindowObjective(setup, frames, _FITTING_SAMPLES, motors=motors)
-        arrays_m = shapes.compact_arrays(whole, amplitudes)
-        values = np.empty((len(arrays_m), len(frames)))
-        for row, layout_m in enumerate(arrays_m):
-            checkpoint()
-            values[row] = whole.values(layout_m, amplitudes)
-        return arrays_m, values
-
-    def compact(objective: WindowObjective, chosen: Indices) -> Candidate:
-        arrays_m, values = table()
-        return refined(objective, arrays_m[values[:, chosen].sum(axis=1).argmax()])
-
-    def clustered(count: int, objective: WindowObjective, _: Indices) -> Candidate:
-        return refined(objective, shapes.clusters(objective, amplitudes, count, checkpoint))
-
-    def pooled(objective: WindowObjective, chosen: Indices) -> Candidate:
-        return refined(objective, shapes.pooled(setup, [frames[i] for i in chosen], amplitudes))
-
-    most = min(len(amplitudes), _MOST_CLUSTERS) // guides
-    return [
-        *(() if motors is None else (unmoved, nudged)),
-        compact if guides == 1 else partial(clustered, 1),
-        *(partial(clustered, count) for count in (2, 3) if count <= most),
-        pooled,
-    ]

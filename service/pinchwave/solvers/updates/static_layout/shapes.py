@@ -10,7 +10,7 @@ from pinchwave.physics.arrays import Floats
 from pinchwave.solvers.layouts.solve import solve_layouts
 from pinchwave.solvers.problem import Checkpoint, Setup, Users
 from pinchwave.solvers.updates.holdout import thinned
-from pinchwave.solvers.updates.objective import WindowObjective
+from pinchwave.solvers.updates.window.objective import WindowObjective
 
 _CENTRES = 15
 _MOST_PITCHES = 64

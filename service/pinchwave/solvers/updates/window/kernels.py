@@ -1,4 +1,4 @@
-"""Compiled loops over a whole window: one guide's fields, their gradient, and each frame's powers."""
+"""Compiled loops over a window: one guide's fields, their gradient, and each frame's powers."""
 
 import math
 from typing import NamedTuple
@@ -75,10 +75,8 @@ def fill_shadows(
         for number in range(len(boxes)):
             low_m, high_m = shadow_m(boxes[number], x_m, y_m, z_m, guide_m[0], guide_m[1])
             if low_m < high_m:
-                shadows.low_m[row, first + point], shadows.high_m[row, first + point] = (
-                    low_m,
-                    high_m,
-                )
+                shadows.low_m[row, first + point] = low_m
+                shadows.high_m[row, first + point] = high_m
                 shadows.kept[row, first + point] = kept_by(boxes[number])
                 row += 1
         most = max(most, row)
@@ -91,10 +89,8 @@ def _response(
 ) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """The conjugate response's real and imaginary parts, 1/D and dD/dx."""
     column, shadows = min(first, elements.fed.shape[1] - WIDTH), points.shadows
-    position_m, size = (
-        load(elements.positions_m, (rank, column)),
-        load(elements.fed, (rank, column)),
-    )
+    position_m = load(elements.positions_m, (rank, column))
+    size = load(elements.fed, (rank, column))
     along_m, offset_m2 = load(points.along_m, first), load(points.offsets_m2, first)
     turns, nearness, slope = path(
         position_m, along_m, offset_m2, constants.index, constants.turns_per_m

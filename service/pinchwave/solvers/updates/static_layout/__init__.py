@@ -1,0 +1,1 @@
+"""The layout and split of `static` mode."""

@@ -1,0 +1,1 @@
+"""One design for all of a window's frames at once: its objective, gradient and ascent."""
