@@ -1,7 +1,7 @@
-"""The array functions' speed and quality: `python -m benchmarks.arrays [solve|evaluate|cores]`.
+"""The array functions' speed and quality: `python -m benchmarks.arrays [PART ...]`.
 
-Contenders take turns within one run. Times are CPU time on one core, but for the last table, and
-each is the median over the turns.
+The parts are `solve`, `evaluate`, `bound` and `cores`. Contenders take turns within one run. Times
+are CPU time on one core, but for the last table, and each is the median over the turns.
 """
 
 import json
@@ -9,6 +9,7 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -16,7 +17,8 @@ from llvmlite.binding import get_host_cpu_features
 
 import pinchwave
 from benchmarks.report import PATIENT, table
-from tests.support.cases import DROPS, SPLITS
+from tests.support.cases import DROPS, GUIDES_AND_SHELVES, SPLITS
+from tests.support.halls import hall
 from tests.support.model import Model, amplitudes, drops
 from tests.support.release import release_environment
 
@@ -84,24 +86,40 @@ def solving(released):
         for split_name, split in SPLITS.items():
             config = fields | PATIENT | {"split": split}
             published = config | {"algorithm": "reference", "position_error_m": 0}
-            theirs, ours, times_s = [], [], []
-            for frames_m in np.split(USERS_M, TURNS):
-                release_s, decisions = released(frames_m, config)
-                theirs += decisions
-                repeated_m = np.tile(frames_m, (repeats, 1, 1))
-                arrays_s, decisions = timed(pinchwave.solve, repeated_m, config, workers=1)
-                ours += one_by_one(decisions, len(frames_m))
-                reference_s, _ = timed(pinchwave.solve, frames_m[0], published)
-                times_s.append((release_s / len(frames_m), arrays_s / len(repeated_m), reference_s))
-            release_s, arrays_s, reference_s = np.transpose(times_s)
+            repeated_m, times_s = np.tile(USERS_M, (repeats, 1, 1)), []
+            for few_m in np.split(USERS_M[: 3 * TURNS], TURNS):
+                release_s, theirs = released(USERS_M, config)
+                arrays_s, ours = timed(pinchwave.solve, repeated_m, config, workers=1)
+                reference_s, _ = timed(pinchwave.solve, few_m, published, workers=1)
+                times_s.append((release_s, arrays_s, reference_s))
+            counts = len(USERS_M), len(repeated_m), len(few_m)
+            release_s, arrays_s, reference_s = np.divide(times_s, counts).T
             yield (
                 name,
                 split,
-                *(share_of_best_known(found, config, split_name) for found in (ours, theirs)),
+                share_of_best_known(one_by_one(ours, len(USERS_M)), config, split_name),
+                share_of_best_known(theirs, config, split_name),
                 f"{1e6 * np.median(arrays_s):.4g}",
                 f"{np.median(release_s / arrays_s):.3g}×",
-                f"{np.median(reference_s / arrays_s):.0f}×",
+                f"{reference_s.mean() / np.median(arrays_s):.0f}×",
             )
+
+
+def bounding():
+    shelves = GUIDES_AND_SHELVES["shelves"]
+    cases = {
+        f"Open hall, `split` {split}": ({"split": split}, [d | d[name] for d in DROPS])
+        for name, split in SPLITS.items()
+    }
+    for name, (config, known) in (
+        cases | {"Shelves": (shelves["config"], shelves["drops"])}
+    ).items():
+        users_m, config = [drop["users_m"] for drop in known], config | PATIENT
+        off_s, _ = timed(pinchwave.solve, users_m, config, workers=1)
+        on_s, found = timed(pinchwave.solve, users_m, config | {"report_bound": True}, workers=1)
+        gaps = found.objective_bound / [drop["best_known"] for drop in known] - 1
+        added_ms = 1000 * (on_s - off_s) / len(known)
+        yield name, *(f"{100 * f(gaps):.1f} %" for f in (np.mean, min, max)), f"{added_ms:.1f}"
 
 
 def in_numpy(users_m, layouts_m, powers_w):
@@ -141,22 +159,26 @@ def evaluating(count=20_000):
         yield name, f"{1e6 * arrays_s / count:.2f}", f"{1e6 * numpy_s / count:.2f}", f"{ratio:.2f}×"
 
 
-def on_two_cores(turn_s=0.5):
-    for name, (config, repeats) in SOLVED.items():
-        sample_m = drops(1, 50 * repeats)
-        sample_s, _ = timed(pinchwave.solve, sample_m, config, workers=1)
-        users_m = drops(2, round(len(sample_m) * turn_s / sample_s))
+def on_two_cores(turn_s=0.4):
+    configs = {name: config for name, (config, _) in SOLVED.items()}
+    configs |= {"Four guides": hall(4, 4, length_m=50), "`report_bound`": {"report_bound": True}}
+    calls = {name: partial(pinchwave.solve, config=c | PATIENT) for name, c in configs.items()}
+    calls["`evaluate`"] = partial(pinchwave.evaluate, positions_m=np.linspace(0, 50, 10))
+    for name, call in calls.items():
+        call(USERS_M[0])
+        count = 10
+        while (taken_s := timed(call, drops(1, count), workers=1)[0]) < turn_s / 10:
+            count *= 4
+        users_m = drops(2, round(count * turn_s / taken_s))
+        turns = (1, 2) * TURNS
         times_s = np.array(
-            [
-                timed(pinchwave.solve, users_m, config, workers=workers, clock=time.perf_counter)[0]
-                for workers in (1, 2) * TURNS
-            ]
+            [timed(call, users_m, workers=n, clock=time.perf_counter)[0] for n in turns]
         )
         one_s, two_s = times_s[::2], times_s[1::2]
         yield name, f"{len(users_m) / np.median(two_s):,.0f}", f"{np.median(one_s / two_s):.2f}×"
 
 
-def main(parts=("solve", "evaluate", "cores")):
+def main(parts=("solve", "evaluate", "bound", "cores")):
     pinchwave.solve(USERS_M[0])  # Compiles the kernels.
     features = get_host_cpu_features()
     bits = 512 if features.get("avx512f") else 256 if features.get("avx2") else 128
@@ -169,6 +191,9 @@ def main(parts=("solve", "evaluate", "cores")):
     if "evaluate" in parts:
         columns = "Powers", "µs a drop", "Vectorised NumPy", "Speed-up"
         table("`pinchwave.evaluate` on one core", columns, evaluating())
+    if "bound" in parts:
+        columns = "Case", "Mean above best known", "Least", "Most", "Added ms a drop"
+        table("The bound", columns, bounding())
     if "cores" in parts:
         table("Two cores", ("Work", "Drops a second", "Against one core"), on_two_cores())
 

@@ -54,6 +54,9 @@ def decisions_from(
     del flat["timed_out"]
     if outcomes.precoders is not None:
         flat["precoders"] = outcomes.precoders[..., None].view(np.float64)
-    shaped = {n: a if a is None else a.reshape((*batch, *a.shape[1:])) for n, a in flat.items()}
+    shaped: dict[str, Any] = {
+        name: None if array is None else array.reshape((*batch, *array.shape[1:]))
+        for name, array in flat.items()
+    }
     split = np.broadcast_to(split.copy(), (*batch, len(split)))
     return Decisions(**shaped, split=split, design_version=None, frame=None)

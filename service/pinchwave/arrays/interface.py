@@ -17,7 +17,7 @@ from pinchwave.arrays.reporting import Report, reporting
 from pinchwave.arrays.scenes import Scenes, read_scenes, with_heights
 from pinchwave.control import forks
 from pinchwave.control.configs import Plant, plant_from_config
-from pinchwave.physics.arrays import Complexes
+from pinchwave.physics.arrays import Complexes, Floats
 from pinchwave.physics.channel import fields
 from pinchwave.solvers.drops import Outcomes, assess_drops, decide_drops
 from pinchwave.solvers.warm_up import warm_up
@@ -148,7 +148,7 @@ def _read_arguments(config: _ConfigLike, workers: int | None) -> tuple[Plant, in
     return plant_from_config(arguments.config, "config."), min(arguments.workers or cores, cores)
 
 
-def _read_frequencies(given: ArrayLike) -> np.ndarray[Any, Any]:
+def _read_frequencies(given: ArrayLike) -> Floats:
     def check(value_hz: float) -> None:
         if not 1e8 <= value_hz <= 1e12:
             message = f"Must be from 1e8 to 1e12, got {value_hz}. Is it in hertz? 28 GHz is 28e9."
@@ -158,7 +158,7 @@ def _read_frequencies(given: ArrayLike) -> np.ndarray[Any, Any]:
     if tones_hz.ndim > 1:
         raise invalid_field("frequencies_hz", f"Expected one axis, got the shape {tones_hz.shape}.")
     Operand("frequencies_hz", tones_hz, 0).check_values(check)
-    return tones_hz
+    return tones_hz.astype(np.float64)
 
 
 def _run(

@@ -4,7 +4,7 @@ Searches on one guide, and scoring on any number, run in one compiled loop. The 
 drop through `frame`. Both give the same bits, and both write into the caller's arrays.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -66,7 +66,8 @@ class Outcomes:
 
     def __getitem__(self, drops: slice) -> Self:
         """Views, to be filled."""
-        return type(self)(**{n: a if a is None else a[drops] for n, a in vars(self).items()})
+        arrays = {name: array for name, array in vars(self).items() if array is not None}
+        return replace(self, **{name: array[drops] for name, array in arrays.items()})
 
     def put(self, drop: int, outcome: Outcome) -> None:
         for name, array in vars(self).items():

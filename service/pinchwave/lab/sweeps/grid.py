@@ -7,8 +7,8 @@ from collections.abc import Iterable, Mapping
 
 from pinchwave.lab.sweeps.points import UNTIMED, Case, Point, described
 from pinchwave_client import Config, InvalidInputError, Obstacle
+from pinchwave_client.wire.arrays import plain
 from pinchwave_client.wire.errors import invalid_field
-from pinchwave_client.wire.forms import plain
 
 MAX_POINTS = 10_000
 _NOT_VARIED = {

@@ -26,7 +26,8 @@ def conjugate(weights: Floats, lowest: Floats, highest: Floats) -> Floats:
     # Its only local peak is the larger root of 2/z − 2/z³ = weight, a cubic in 1/z.
     angles = np.arcsin(np.clip(weights / _STEEPEST, 1e-100, 1.0)) / 3
     peaks = np.clip(_INFLECTION / (2 * np.sin(angles)), lowest, highest)
-    return np.maximum(surplus(peaks) - weights * peaks, surplus(lowest) - weights * lowest)
+    most: Floats = np.maximum(surplus(peaks) - weights * peaks, surplus(lowest) - weights * lowest)
+    return most
 
 
 def _tangent_points(starts: Floats) -> Floats:
