@@ -38,16 +38,26 @@ def test_chunks_cover_each_drop_once(total, workers):
 
 
 def test_a_failure_on_another_thread_reaches_the_caller():
-    failed = threading.Event()
-
     def work(start, stop):
-        if threading.current_thread().name == "pinchwave-arrays":
-            failed.set()
+        if start == 50:
             raise MemoryError
-        assert failed.wait(60)
 
     with pytest.raises(MemoryError):
         run_in_chunks(work, 100, 1, 2, lambda *_: None)
+
+
+@needs_posix
+def test_ctrl_c_does_not_wait_for_a_slow_drop():
+    released, finished = threading.Event(), []
+
+    def work(start, stop):
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+        finished.append(released.wait(60))
+
+    with pytest.raises(KeyboardInterrupt):
+        run_in_chunks(work, 100, 1, 1, lambda *_: None)
+    assert not finished
+    released.set()
 
 
 def test_threads_may_solve_at_once():
