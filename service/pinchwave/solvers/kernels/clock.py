@@ -28,7 +28,8 @@ _now_s = types.ExternalFunction("pinchwave_now_s", types.float64())
 
 # Reading the clock takes the GIL, so it is done sparingly, and quick frames never do it.
 _WORK_BETWEEN_READINGS = 200_000
-_TIME_BETWEEN_READINGS_S = 0.0005
+# About what a unit of work takes.
+WORK_S = 2.5e-9
 
 
 def clock_until(deadline_s: float) -> Record:
@@ -47,6 +48,5 @@ def spend(clock: Record, work: int) -> None:
     if clock.work > _WORK_BETWEEN_READINGS:
         now_s = _now_s()
         if math.isnan(clock.deadline_s):
-            spent_s = _TIME_BETWEEN_READINGS_S * clock.work / _WORK_BETWEEN_READINGS
-            clock.deadline_s = now_s - spent_s + clock.allowed_s
+            clock.deadline_s = now_s - WORK_S * clock.work + clock.allowed_s
         clock.work, clock.timed_out = 0, now_s > clock.deadline_s

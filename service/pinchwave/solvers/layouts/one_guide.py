@@ -1,7 +1,7 @@
 """The compiled loop that decides drops on one guide. A single frame is one drop."""
 
 from pinchwave.physics.arrays import Floats
-from pinchwave.solvers.kernels.clock import restart
+from pinchwave.solvers.kernels.clock import WORK_S, restart
 from pinchwave.solvers.kernels.jit import allocating_entry, inner
 from pinchwave.solvers.layouts.effort import Plan
 from pinchwave.solvers.layouts.exhaustive import exhaust
@@ -16,12 +16,15 @@ from pinchwave.solvers.scoring.figures import (
     Scorer,
     allocate,
     is_sampled,
+    most_band_work,
     new_scorer,
     report,
     sample_layouts,
 )
 from pinchwave.solvers.scoring.inputs import Drops, any_uncertain, load_drop, new_scene
-from pinchwave.solvers.scoring.samples import FULL
+from pinchwave.solvers.scoring.samples import COARSE, FULL
+
+_SCORINGS_RESERVED = 3
 
 
 @inner
@@ -34,7 +37,8 @@ def _shared(
     if plan.exhaustive:
         exhaust(search, scorer, memory.spares.counted_m, layouts_m[0])
     if len(now_m):
-        prefer_staying(search, memory, scorer, now_m, NEGLIGIBLE_GAIN, FULL, layouts_m[0])
+        share = COARSE if search.clock.timed_out else FULL
+        prefer_staying(search, memory, scorer, now_m, NEGLIGIBLE_GAIN, share, layouts_m[0])
     sample_layouts(search.scene, layouts_m, scorer, FULL)
     allocate(search.scene, scorer)
 
@@ -63,6 +67,8 @@ def solve_on_one_guide(
     scene = new_scene(drops)
     scorer, memory = new_scorer(scene, any_uncertain(drops)), new_memory(scene, plan)
     search = new_search(scene, memory)
+    # Figures must be true even when the search is cut short, and over a band they can take long.
+    allowed_s -= min(_SCORINGS_RESERVED * most_band_work(scene) * WORK_S, allowed_s / 2)
     for drop in range(len(figures.totals)):
         load_drop(drops, drop, scene)
         restart(search.clock, allowed_s)

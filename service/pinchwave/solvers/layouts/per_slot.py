@@ -26,7 +26,7 @@ _ENOUGH_ELSEWHERE = 0.975
 # Where a row is tried under position error, in distances from the user to the guide. Seen from
 # behind, a row is shorter and its beam wider.
 _SHIFTS = (0.15, 0.3, 0.5, 0.75, 1.05, 1.4, -0.3)
-# Below the first of these, error costs a row less than any shift. Past the second, a band spoils it.
+# Below the first, error costs a row less than any shift would. Past the second, a band spoils it.
 _STEADY_CYCLES, _SPOILT_CYCLES = 0.15, 0.6
 _SAME_GAIN = 0.001
 

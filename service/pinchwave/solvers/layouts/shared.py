@@ -68,6 +68,8 @@ def search_shared(
     if not (sampled or scene.constants.has_offsets):
         return
     _command(search, memory, layout_m)
+    if search.clock.timed_out:
+        return
     best = polish(search, memory, scorer, layout_m)
     for row in range(search_clusters(search, memory, plan, served) if sampled else 0):
         cluster_m = memory.candidates.layouts_m[row]

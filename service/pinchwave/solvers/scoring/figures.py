@@ -93,13 +93,24 @@ def is_sampled(scene: Scene) -> bool:
     return sampled
 
 
+@inlined
+def _work_for_each_vector(scene: Scene) -> int:
+    return 4 * len(scene.elements) + 2 * len(scene.boxes) + 20
+
+
 @inner
 def work_of(scene: Scene, scorer: Scorer) -> int:
     """What the last scoring cost, in the clock's units."""
     vectors = 0
     for k in range(len(scene.users)):
         vectors += 1 + (scorer.reported.counts[k] + scorer.expected.counts[k]) // WIDTH
-    return vectors * (4 * len(scene.elements) + 2 * len(scene.boxes) + 20)
+    return vectors * _work_for_each_vector(scene)
+
+
+@inlined
+def most_band_work(scene: Scene) -> int:
+    """What scoring a layout that spans the guide would cost."""
+    return len(scene.users) * samples.capacity(scene) // WIDTH * _work_for_each_vector(scene)
 
 
 @inner
