@@ -15,7 +15,7 @@ from pinchwave_client import Config, Decision, Obstacle, StaticUpdate, System
 
 _FIX_ERROR_M = 0.1
 _LEAD_S = 0.4
-_MOVE_ENERGY_J_PER_M = 0.001
+_MOVE_ENERGY_J_PER_M = 0.0001
 
 UNCALIBRATED_FRAMES = 100
 TRUE_INDEX = 1.42

@@ -14,8 +14,9 @@ from pinchwave_client import Config
 
 _MOST_MARKED_FRAMES = 100
 _MOST_DESIGN_LINES = 30
-# Beyond this many frames the curve is a band, and a running mean shows its trend.
+# A long run's curve is a band, so means over blocks of frames show its trend.
 _TREND_POINTS = 100
+_LEAST_BLOCK_FRAMES = 5
 
 
 def plot_replay(path: Path, history: History, config: Config) -> None:
@@ -62,9 +63,10 @@ def _draw_efficiency(axes: Axes, history: History) -> None:
 def _draw_curve(axes: Axes, times_s: Floats, values: Floats, colour: str, label: str) -> None:
     if len(values) <= _MOST_MARKED_FRAMES:
         axes.plot(times_s, values, ".-", color=colour, label=label)
+    elif (block := len(values) // _TREND_POINTS) < _LEAST_BLOCK_FRAMES:
+        axes.plot(times_s, values, color=colour, linewidth=1, label=label)
     else:
         axes.plot(times_s, values, color=colour, linewidth=0.6, alpha=0.5, label=label)
-    if (block := len(values) // _TREND_POINTS) >= 5:
         whole = len(values) // block * block
         blocks = (
             np.ma.masked_invalid(series[:whole]).reshape(-1, block) for series in (times_s, values)
