@@ -5,8 +5,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from pinchwave import LocalClient
-from pinchwave.solvers.warm_up import warm_up
 from tests.support.postgres import Postgres
+from tests.support.precompile import precompile
 from tests.support.server import Server
 
 settings.register_profile(
@@ -21,8 +21,7 @@ settings.load_profile("seeded")
 
 @pytest.hookimpl(optionalhook=True)
 def pytest_xdist_setupnodes():
-    """Fills the kernels' cache once, or every worker and server would compile at the same time."""
-    warm_up()
+    precompile()
 
 
 @pytest.fixture
