@@ -26,3 +26,13 @@ def test_the_training_set_holds_layouts_with_their_channels(tmp_path, capsys):
         channel = model.channel(saved["users_m"][-1], saved["positions_m"][-1])
         assert saved["channel"].shape == (150, 3, 1)
         assert saved["channel"][-1] == pytest.approx(channel)
+
+
+def test_the_study_finds_a_guide_for_each_user_best_where_circuits_are_dear(tmp_path, capsys):
+    main = runpy.run_path(str(EXAMPLES / "how_many_guides.py"))["main"]
+    options = ["--drops", "4", "--users", "2", "--guides", "2", "4", "--circuit-dbm", "20"]
+    table = main([*options, "--out", str(tmp_path / "study.png")])
+    assert [line.split()[-1] for line in capsys.readouterr().out.splitlines()[-2:]] == ["2", "2"]
+    in_the_open, among_shelves = table[table.guides == 1].efficiency
+    assert among_shelves < in_the_open
+    assert (tmp_path / "study.png").read_bytes().startswith(b"\x89PNG")
