@@ -1,7 +1,8 @@
 """Other problems than the paper's, up to the contract's largest."""
 
 from benchmarks.report import in_turns, mean_efficiency, median_ms, peak_mb, table
-from tests.support.checks import assert_sound
+from tests.support.checks import assert_layout_allowed
+from tests.support.halls import boxes
 from tests.support.model import drops
 
 PROBLEMS = {
@@ -18,6 +19,7 @@ PROBLEMS = {
 LARGEST = {"num_elements": 256, "length_m": 1000, "carrier_hz": 300e9, "split": "equal"}
 LIMITS_MS = (50, 200, 1000)
 HARDWARE = {"position_error_m": 0.1, "min_rate": 1, "position_step_m": 0.001}
+CLUTTERED = {"bandwidth_hz": 4e8, "obstacles": boxes(0, 256, 1000, largest_m=5)}
 
 
 def other_problems(client):
@@ -43,12 +45,13 @@ def largest_frames(client, server):
         "`high`": {"effort": "high"},
         "Error, floors, steps and travel": HARDWARE | {"max_move_m": 0.5},
         "Per slot, with error, floors and steps": HARDWARE | {"mode": "dynamic_per_slot"},
+        "Error, floors, steps, 400 MHz and 256 boxes": HARDWARE | CLUTTERED,
         "`reference`": {"algorithm": "reference"},
     }.items():
         shares = []
         for limit_ms in LIMITS_MS:
             decision = client.solve(users_m, LARGEST | options | {"time_limit_ms": limit_ms})
-            assert_sound(LARGEST | options, users_m, decision)
+            assert_layout_allowed(LARGEST | options, decision.positions_m)
             shares.append(f"{decision.solve_ms / limit_ms:.2f}×")
         yield name, *shares, f"{peak_mb(server)} MB"
 

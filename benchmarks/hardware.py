@@ -1,9 +1,11 @@
-"""What users really get when their positions are uncertain, or the motors slow."""
+"""What users really get under position error, over a band, on rails and with slow motors."""
 
 import numpy as np
 
-from benchmarks.report import in_turns, median_ms, table
+from benchmarks.report import PATIENT, in_turns, median_ms, table
 from tests.support.cases import DROPS
+from tests.support.general_model import GeneralModel
+from tests.support.long_search import long_search, railed_problem
 from tests.support.model import Model
 
 FRAMES_M = [drop["users_m"] for drop in DROPS]
@@ -34,6 +36,33 @@ def position_error(client):
             )
 
 
+def band(client):
+    for mode in ("dynamic", "dynamic_per_slot"):
+        for bandwidth_hz in (2e7, 1e8, 4e8):
+            narrow = EQUAL | {"mode": mode}
+            wide = narrow | {"bandwidth_hz": bandwidth_hz}
+            found, model = in_turns(client, FRAMES_M, {0: narrow, 1: wide}), GeneralModel(wide)
+            blind, aware = (
+                np.array(list(map(model.received_efficiency, FRAMES_M, found[known])))
+                for known in (0, 1)
+            )
+            promised = [decision.energy_efficiency for decision in found[1]]
+            yield (
+                *(f"`{mode}`", f"{bandwidth_hz / 1e6:g}"),
+                *(f"{blind.mean():.0f}", f"{aware.mean():.0f}"),
+                f"{100 * np.abs(promised / aware - 1).max():.2f} %",
+                f"{median_ms(found[1]) / median_ms(found[0]):.1f}×",
+            )
+
+
+def rails(client, problems=300):
+    shares = []
+    for config, users_m in map(railed_problem, range(5000, 5000 + problems)):
+        decision = client.solve(users_m, config | PATIENT)
+        shares.append(decision.energy_efficiency / long_search(config, users_m, decision.split)[1])
+    yield problems, f"{100 * np.mean(shares):.2f} %", f"{100 * min(shares):.2f} %"
+
+
 def travel(client):
     for move_m in (0.25, 2.0):
         shares = []
@@ -59,6 +88,9 @@ def main(server):
             "Time",
         )
         table("Position error", columns, position_error(client))
+        columns = "Mode", "MHz", "Band ignored", "Band given", "Promise is off by at most", "Time"
+        table("Band", columns, band(client))
+        table("Rails", ("Problems", "Mean share of the long search", "Least"), rails(client))
         table(
             "Slow elements", ("`max_move_m`", "Mean share of unlimited EE", "Least"), travel(client)
         )

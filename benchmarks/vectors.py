@@ -9,23 +9,21 @@ import tempfile
 from benchmarks.report import table
 
 _ARITHMETIC = r"\bv?(?:add|sub|mul|div|sqrt|max|min|fn?m(?:add|sub)\d*)"
+_HOT = "scan", "best_move", "fill_pool", "sample_errors", "sample_band"
 
 
 def counts():
-    from pinchwave.solvers.kernels import ensemble, layout, moves, scan
+    from pinchwave.solvers.layouts.one_guide import solve_on_one_guide
     from pinchwave.solvers.warm_up import warm_up
 
-    warm_up()
-    for kernel in (scan.scan, moves.best_move, layout.fill_pool, ensemble.fill_gains):
-        code = "".join(kernel.inspect_asm().values())
+    warm_up(several_guides=False)
+    (assembly,) = solve_on_one_guide.inspect_asm().values()
+    functions = re.findall(r"^(_ZN9pinchwave\S+):$(.*?)^\.Lfunc_end", assembly, re.M | re.S)
+    for kernel in _HOT:
+        code = "".join(body for name, body in functions if f"{len(kernel)}{kernel}B" in name)
         packed = re.findall(_ARITHMETIC + r"p[sd]\b.*%([xyz])mm", code)
-        bits = {"x": 128, "y": 256, "z": 512}[max(packed)]
-        yield (
-            f"`{kernel.__name__}`",
-            len(packed),
-            len(re.findall(_ARITHMETIC + r"s[sd]\b", code)),
-            bits,
-        )
+        scalar = re.findall(_ARITHMETIC + r"s[sd]\b", code)
+        yield f"`{kernel}`", len(packed), len(scalar), {"x": 128, "y": 256, "z": 512}[max(packed)]
 
 
 def main():
