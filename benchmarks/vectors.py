@@ -13,7 +13,7 @@ _HOT = "scan", "best_move", "fill_pool", "sample_errors", "sample_band"
 
 
 def counts():
-    from pinchwave.solvers.layouts.one_guide import solve_on_one_guide
+    from pinchwave.solvers.layouts.one_guide.solve import solve_on_one_guide
     from pinchwave.solvers.warm_up import warm_up
 
     warm_up(several_guides=False)

@@ -14,8 +14,8 @@ from pinchwave.physics import efficiency
 from pinchwave.physics.arrays import Complexes, Floats, Indices
 from pinchwave.solvers import frame
 from pinchwave.solvers.layouts.bound import objective_bound
-from pinchwave.solvers.layouts.effort import plan_for
-from pinchwave.solvers.layouts.one_guide import solve_on_one_guide
+from pinchwave.solvers.layouts.one_guide.effort import plan_for
+from pinchwave.solvers.layouts.one_guide.solve import solve_on_one_guide
 from pinchwave.solvers.motion.situation import Situation
 from pinchwave.solvers.problem import Design, Outcome, Setup, Users
 from pinchwave.solvers.scoring.assess import assess_on_one_guide

@@ -5,9 +5,9 @@ import time
 import numpy as np
 
 from pinchwave.physics.arrays import Floats
-from pinchwave.solvers.layouts.effort import plan_for
 from pinchwave.solvers.layouts.guides.solve import seat_users, solve_guides
-from pinchwave.solvers.layouts.one_guide import solve_on_one_guide
+from pinchwave.solvers.layouts.one_guide.effort import plan_for
+from pinchwave.solvers.layouts.one_guide.solve import solve_on_one_guide
 from pinchwave.solvers.problem import Outcome, Setup, Users
 from pinchwave.solvers.scoring import inputs
 from pinchwave.solvers.scoring.assess import assess

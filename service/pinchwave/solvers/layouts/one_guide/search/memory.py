@@ -16,7 +16,7 @@ from pinchwave.solvers.kernels.records import (
     Scene,
     Singles,
 )
-from pinchwave.solvers.layouts.effort import Plan
+from pinchwave.solvers.layouts.one_guide.effort import Plan
 
 MOST_CELL_SAMPLES = 64
 # The coarse grid stops at the edges of shadows, unless there are more than this.

@@ -7,8 +7,8 @@ from pinchwave.solvers.kernels.clock import spend
 from pinchwave.solvers.kernels.jit import inlined, inner
 from pinchwave.solvers.kernels.lanes import WIDTH, load, single, store
 from pinchwave.solvers.kernels.records import Record
-from pinchwave.solvers.layouts.search.memory import Pool, Search
-from pinchwave.solvers.layouts.search.responses import fill_pool
+from pinchwave.solvers.layouts.one_guide.search.memory import Pool, Search
+from pinchwave.solvers.layouts.one_guide.search.responses import fill_pool
 from pinchwave.solvers.scoring.power import (
     afford_floors,
     budget_of,

@@ -7,7 +7,7 @@ from pinchwave.solvers.kernels.clock import spend
 from pinchwave.solvers.kernels.jit import inlined, inner
 from pinchwave.solvers.kernels.lanes import Lanes, if_less, single
 from pinchwave.solvers.kernels.records import Records
-from pinchwave.solvers.layouts.search.memory import MOST_SOFT_BOXES, Search
+from pinchwave.solvers.layouts.one_guide.search.memory import MOST_SOFT_BOXES, Search
 
 # Keeps squared fields inside float32.
 _MOST_LOSS_DB = 140.0

@@ -20,8 +20,8 @@ from pinchwave.solvers.kernels.lanes import (
     store,
 )
 from pinchwave.solvers.kernels.records import Record, Singles
-from pinchwave.solvers.layouts.search.memory import Cells, Pool, Search
-from pinchwave.solvers.layouts.search.responses import fill_pool
+from pinchwave.solvers.layouts.one_guide.search.memory import Cells, Pool, Search
+from pinchwave.solvers.layouts.one_guide.search.responses import fill_pool
 
 
 @inner

@@ -11,11 +11,15 @@ from pinchwave.solvers.kernels.clock import spend
 from pinchwave.solvers.kernels.functions import at_least, at_most, log
 from pinchwave.solvers.kernels.jit import inlined, inner
 from pinchwave.solvers.kernels.lanes import WIDTH, Lanes, largest, load, single, store
-from pinchwave.solvers.layouts.placing import settle
-from pinchwave.solvers.layouts.search.memory import REFINING_SAMPLES, Memory, Search
-from pinchwave.solvers.layouts.search.responses import fill_pool
-from pinchwave.solvers.layouts.search.starts import NUDGE_SHRINK
-from pinchwave.solvers.layouts.search.state import FAINTEST_SNR, set_layout, take_from_pool
+from pinchwave.solvers.layouts.one_guide.placing import settle
+from pinchwave.solvers.layouts.one_guide.search.memory import REFINING_SAMPLES, Memory, Search
+from pinchwave.solvers.layouts.one_guide.search.responses import fill_pool
+from pinchwave.solvers.layouts.one_guide.search.starts import NUDGE_SHRINK
+from pinchwave.solvers.layouts.one_guide.search.state import (
+    FAINTEST_SNR,
+    set_layout,
+    take_from_pool,
+)
 from pinchwave.solvers.scoring.figures import Scorer
 from pinchwave.solvers.scoring.gains import displaced, displaced_response, trace
 

@@ -4,8 +4,8 @@ from pinchwave.physics.arrays import Floats
 from pinchwave.solvers.kernels.clock import spend
 from pinchwave.solvers.kernels.jit import inlined, inner
 from pinchwave.solvers.kernels.records import Scene
-from pinchwave.solvers.layouts.placing import copy_layout, on_step, settle
-from pinchwave.solvers.layouts.search.memory import Search
+from pinchwave.solvers.layouts.one_guide.placing import copy_layout, on_step, settle
+from pinchwave.solvers.layouts.one_guide.search.memory import Search
 from pinchwave.solvers.scoring.figures import Scorer, beats, is_sampled, score, work_of
 from pinchwave.solvers.scoring.samples import COARSE, FULL
 

@@ -5,14 +5,14 @@ import math
 from pinchwave.physics.arrays import Floats
 from pinchwave.solvers.kernels.clock import spend
 from pinchwave.solvers.kernels.jit import inlined, inner
-from pinchwave.solvers.layouts.effort import Plan
-from pinchwave.solvers.layouts.placing import copy_layout, settle, spread_out
-from pinchwave.solvers.layouts.search.clusters import coherent_width_m, search_clusters
-from pinchwave.solvers.layouts.search.coherent import search_coherent
-from pinchwave.solvers.layouts.search.memory import Memory, Search
-from pinchwave.solvers.layouts.search.refine import refine
-from pinchwave.solvers.layouts.search.relaxed import relax
-from pinchwave.solvers.layouts.search.starts import climb
+from pinchwave.solvers.layouts.one_guide.effort import Plan
+from pinchwave.solvers.layouts.one_guide.placing import copy_layout, settle, spread_out
+from pinchwave.solvers.layouts.one_guide.search.clusters import coherent_width_m, search_clusters
+from pinchwave.solvers.layouts.one_guide.search.coherent import search_coherent
+from pinchwave.solvers.layouts.one_guide.search.memory import Memory, Search
+from pinchwave.solvers.layouts.one_guide.search.refine import refine
+from pinchwave.solvers.layouts.one_guide.search.relaxed import relax
+from pinchwave.solvers.layouts.one_guide.search.starts import climb
 from pinchwave.solvers.scoring.figures import Scorer, Standing, beats, is_sampled, score, work_of
 from pinchwave.solvers.scoring.samples import COARSE
 

@@ -5,11 +5,17 @@ import math
 from pinchwave.physics.arrays import Floats
 from pinchwave.solvers.kernels.jit import inlined, inner
 from pinchwave.solvers.kernels.records import Records
-from pinchwave.solvers.layouts.effort import Plan
-from pinchwave.solvers.layouts.search.grid import pool_grid
-from pinchwave.solvers.layouts.search.memory import MOST_CELL_SAMPLES, Cells, Memory, Pool, Search
-from pinchwave.solvers.layouts.search.moves import best_move
-from pinchwave.solvers.layouts.search.state import retune, set_layout
+from pinchwave.solvers.layouts.one_guide.effort import Plan
+from pinchwave.solvers.layouts.one_guide.search.grid import pool_grid
+from pinchwave.solvers.layouts.one_guide.search.memory import (
+    MOST_CELL_SAMPLES,
+    Cells,
+    Memory,
+    Pool,
+    Search,
+)
+from pinchwave.solvers.layouts.one_guide.search.moves import best_move
+from pinchwave.solvers.layouts.one_guide.search.state import retune, set_layout
 
 _WORST_LOSS = 4.0
 # Radians by which a user's phase may bend away from a straight line at a cell's ends.

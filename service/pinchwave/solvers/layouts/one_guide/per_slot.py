@@ -6,13 +6,13 @@ from pinchwave.physics.arrays import Floats
 from pinchwave.solvers.kernels.clock import spend
 from pinchwave.solvers.kernels.jit import inlined, inner
 from pinchwave.solvers.kernels.records import Scene
-from pinchwave.solvers.layouts.effort import Plan
-from pinchwave.solvers.layouts.exhaustive import exhaust
-from pinchwave.solvers.layouts.in_phase import Stretch, best_stretch, line_up
-from pinchwave.solvers.layouts.placing import copy_layout, spread_out
-from pinchwave.solvers.layouts.search.memory import Memory, Search
-from pinchwave.solvers.layouts.search.shadows import cast_shadows
-from pinchwave.solvers.layouts.shared import prefer_staying, search_shared
+from pinchwave.solvers.layouts.one_guide.effort import Plan
+from pinchwave.solvers.layouts.one_guide.exhaustive import exhaust
+from pinchwave.solvers.layouts.one_guide.in_phase import Stretch, best_stretch, line_up
+from pinchwave.solvers.layouts.one_guide.placing import copy_layout, spread_out
+from pinchwave.solvers.layouts.one_guide.search.memory import Memory, Search
+from pinchwave.solvers.layouts.one_guide.search.shadows import cast_shadows
+from pinchwave.solvers.layouts.one_guide.shared import prefer_staying, search_shared
 from pinchwave.solvers.scoring.figures import Scorer, sample_user, score, work_of
 from pinchwave.solvers.scoring.gains import place
 from pinchwave.solvers.scoring.means import mean_nats

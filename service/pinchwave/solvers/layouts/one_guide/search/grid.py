@@ -5,9 +5,9 @@ import math
 from pinchwave.solvers.kernels.clock import spend
 from pinchwave.solvers.kernels.jit import inlined, inner
 from pinchwave.solvers.kernels.records import Records
-from pinchwave.solvers.layouts.search.memory import MOST_GRID_EDGES, Pool, Search
-from pinchwave.solvers.layouts.search.responses import fill_pool
-from pinchwave.solvers.layouts.search.shadows import stretch_at
+from pinchwave.solvers.layouts.one_guide.search.memory import MOST_GRID_EDGES, Pool, Search
+from pinchwave.solvers.layouts.one_guide.search.responses import fill_pool
+from pinchwave.solvers.layouts.one_guide.search.shadows import stretch_at
 
 _BESIDE_M = 1e-6
 

@@ -5,13 +5,13 @@ import math
 from pinchwave.physics.arrays import Floats
 from pinchwave.solvers.kernels.jit import inlined, inner
 from pinchwave.solvers.kernels.records import Records, Scene
-from pinchwave.solvers.layouts.effort import Plan
-from pinchwave.solvers.layouts.placing import copy_layout, settle, spread_out
-from pinchwave.solvers.layouts.search.cells import choose_cells
-from pinchwave.solvers.layouts.search.memory import Memory, Search, keep_best
-from pinchwave.solvers.layouts.search.relaxed import Served
-from pinchwave.solvers.layouts.search.scan import prepare_waves
-from pinchwave.solvers.layouts.search.starts import climb, start
+from pinchwave.solvers.layouts.one_guide.effort import Plan
+from pinchwave.solvers.layouts.one_guide.placing import copy_layout, settle, spread_out
+from pinchwave.solvers.layouts.one_guide.search.cells import choose_cells
+from pinchwave.solvers.layouts.one_guide.search.memory import Memory, Search, keep_best
+from pinchwave.solvers.layouts.one_guide.search.relaxed import Served
+from pinchwave.solvers.layouts.one_guide.search.scan import prepare_waves
+from pinchwave.solvers.layouts.one_guide.search.starts import climb, start
 
 # The next five were tuned on random drops over several carriers, lengths and user counts.
 _CELL_WAVELENGTHS_FOR_ONE_USER = 0.7

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 from pinchwave.physics.arrays import Floats
 from pinchwave.solvers.kernels.jit import inlined, inner
-from pinchwave.solvers.layouts.effort import Plan
-from pinchwave.solvers.layouts.in_phase import best_stretch
-from pinchwave.solvers.layouts.placing import copy_layout
-from pinchwave.solvers.layouts.search.grid import lay_grid, pool_grid
-from pinchwave.solvers.layouts.search.memory import Memory, Search, keep_best
-from pinchwave.solvers.layouts.search.moves import sweep
-from pinchwave.solvers.layouts.search.shadows import stretch_at
-from pinchwave.solvers.layouts.search.state import retune, set_layout
+from pinchwave.solvers.layouts.one_guide.effort import Plan
+from pinchwave.solvers.layouts.one_guide.in_phase import best_stretch
+from pinchwave.solvers.layouts.one_guide.placing import copy_layout
+from pinchwave.solvers.layouts.one_guide.search.grid import lay_grid, pool_grid
+from pinchwave.solvers.layouts.one_guide.search.memory import Memory, Search, keep_best
+from pinchwave.solvers.layouts.one_guide.search.moves import sweep
+from pinchwave.solvers.layouts.one_guide.search.shadows import stretch_at
+from pinchwave.solvers.layouts.one_guide.search.state import retune, set_layout
 
 _MAX_SWEEPS = 4
 _MOST_PLACES = 8

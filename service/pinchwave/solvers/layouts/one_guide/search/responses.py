@@ -7,8 +7,8 @@ from pinchwave.solvers.kernels.clock import spend
 from pinchwave.solvers.kernels.functions import cos_sin
 from pinchwave.solvers.kernels.jit import inlined, inner
 from pinchwave.solvers.kernels.lanes import WIDTH, Lanes, largest, load, single, store
-from pinchwave.solvers.layouts.search.memory import Pool, Search
-from pinchwave.solvers.layouts.search.shadows import kept_at
+from pinchwave.solvers.layouts.one_guide.search.memory import Pool, Search
+from pinchwave.solvers.layouts.one_guide.search.shadows import kept_at
 
 # Keeps squared fields inside float32 on guides that have lost nearly everything.
 _MAX_DECAY = 25.0

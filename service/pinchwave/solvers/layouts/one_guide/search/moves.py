@@ -7,9 +7,9 @@ from pinchwave.solvers.kernels.functions import at_least, at_most, log
 from pinchwave.solvers.kernels.jit import inlined, inner
 from pinchwave.solvers.kernels.lanes import WIDTH, Lanes, if_less, largest, load, single, store
 from pinchwave.solvers.kernels.records import Singles
-from pinchwave.solvers.layouts.search.memory import Pool, Search
-from pinchwave.solvers.layouts.search.responses import fill_pool
-from pinchwave.solvers.layouts.search.state import sum_fields, take_from_pool
+from pinchwave.solvers.layouts.one_guide.search.memory import Pool, Search
+from pinchwave.solvers.layouts.one_guide.search.responses import fill_pool
+from pinchwave.solvers.layouts.one_guide.search.state import sum_fields, take_from_pool
 
 NOWHERE = -1e30
 _USERS_PER_PRODUCT = 8

@@ -2,12 +2,12 @@
 
 from pinchwave.physics.arrays import Floats
 from pinchwave.solvers.kernels.jit import inlined, inner
-from pinchwave.solvers.layouts.placing import copy_layout
-from pinchwave.solvers.layouts.search.memory import Memory, Pool, Search
-from pinchwave.solvers.layouts.search.moves import move, nudge, sweep
-from pinchwave.solvers.layouts.search.responses import fill_pool
-from pinchwave.solvers.layouts.search.scan import scan
-from pinchwave.solvers.layouts.search.state import retune, set_layout
+from pinchwave.solvers.layouts.one_guide.placing import copy_layout
+from pinchwave.solvers.layouts.one_guide.search.memory import Memory, Pool, Search
+from pinchwave.solvers.layouts.one_guide.search.moves import move, nudge, sweep
+from pinchwave.solvers.layouts.one_guide.search.responses import fill_pool
+from pinchwave.solvers.layouts.one_guide.search.scan import scan
+from pinchwave.solvers.layouts.one_guide.search.state import retune, set_layout
 
 NUDGE_SHRINK = 0.45
 

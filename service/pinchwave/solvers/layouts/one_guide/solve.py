@@ -3,13 +3,13 @@
 from pinchwave.physics.arrays import Floats
 from pinchwave.solvers.kernels.clock import WORK_S, restart
 from pinchwave.solvers.kernels.jit import allocating_entry, inner
-from pinchwave.solvers.layouts.effort import Plan
-from pinchwave.solvers.layouts.exhaustive import exhaust
-from pinchwave.solvers.layouts.floors import search_with_floors
-from pinchwave.solvers.layouts.per_slot import keep_first_slot, search_per_slot
-from pinchwave.solvers.layouts.search.memory import Memory, Search, new_memory, new_search
-from pinchwave.solvers.layouts.search.shadows import cast_shadows
-from pinchwave.solvers.layouts.shared import prefer_staying
+from pinchwave.solvers.layouts.one_guide.effort import Plan
+from pinchwave.solvers.layouts.one_guide.exhaustive import exhaust
+from pinchwave.solvers.layouts.one_guide.floors import search_with_floors
+from pinchwave.solvers.layouts.one_guide.per_slot import keep_first_slot, search_per_slot
+from pinchwave.solvers.layouts.one_guide.search.memory import Memory, Search, new_memory, new_search
+from pinchwave.solvers.layouts.one_guide.search.shadows import cast_shadows
+from pinchwave.solvers.layouts.one_guide.shared import prefer_staying
 from pinchwave.solvers.problem import NEGLIGIBLE_GAIN
 from pinchwave.solvers.scoring.figures import (
     Figures,

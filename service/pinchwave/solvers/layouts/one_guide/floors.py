@@ -4,10 +4,10 @@ import math
 
 from pinchwave.physics.arrays import Floats
 from pinchwave.solvers.kernels.jit import inlined, inner
-from pinchwave.solvers.layouts.effort import Plan
-from pinchwave.solvers.layouts.placing import copy_layout
-from pinchwave.solvers.layouts.search.memory import Memory, Search
-from pinchwave.solvers.layouts.shared import search_shared
+from pinchwave.solvers.layouts.one_guide.effort import Plan
+from pinchwave.solvers.layouts.one_guide.placing import copy_layout
+from pinchwave.solvers.layouts.one_guide.search.memory import Memory, Search
+from pinchwave.solvers.layouts.one_guide.shared import search_shared
 from pinchwave.solvers.scoring.figures import Scorer, beats, score
 from pinchwave.solvers.scoring.samples import COARSE
 

@@ -8,13 +8,18 @@ import math
 
 from pinchwave.solvers.kernels.channel import distance_m, path_m
 from pinchwave.solvers.kernels.jit import inlined, inner
-from pinchwave.solvers.layouts.effort import Plan
-from pinchwave.solvers.layouts.placing import settle, spread_out
-from pinchwave.solvers.layouts.search.cells import add_cell, begin_cells
-from pinchwave.solvers.layouts.search.memory import LEAST_CLUSTER_CELLS, Memory, Search, keep_best
-from pinchwave.solvers.layouts.search.relaxed import Served
-from pinchwave.solvers.layouts.search.scan import prepare_waves
-from pinchwave.solvers.layouts.search.starts import climb, start
+from pinchwave.solvers.layouts.one_guide.effort import Plan
+from pinchwave.solvers.layouts.one_guide.placing import settle, spread_out
+from pinchwave.solvers.layouts.one_guide.search.cells import add_cell, begin_cells
+from pinchwave.solvers.layouts.one_guide.search.memory import (
+    LEAST_CLUSTER_CELLS,
+    Memory,
+    Search,
+    keep_best,
+)
+from pinchwave.solvers.layouts.one_guide.search.relaxed import Served
+from pinchwave.solvers.layouts.one_guide.search.scan import prepare_waves
+from pinchwave.solvers.layouts.one_guide.search.starts import climb, start
 
 _MOST_CELL_WAVELENGTHS = 6
 _COHERENT_WIDTHS = 3.0

@@ -7,7 +7,7 @@ from pinchwave.physics.arrays import Floats
 from pinchwave.solvers.kernels.channel import distance_m
 from pinchwave.solvers.kernels.jit import inlined, inner
 from pinchwave.solvers.kernels.records import Record, Scene
-from pinchwave.solvers.layouts.search.memory import Search
+from pinchwave.solvers.layouts.one_guide.search.memory import Search
 
 _CENTRINGS = 3
 
