@@ -1,5 +1,5 @@
 function over_http(url)
-%OVER_HTTP  Pinchwave from MATLAB or Octave: frames, a static update, and a measurement.
+%OVER_HTTP  Pinchwave from MATLAB or Octave: frames, an update, a measurement, and a hall.
 %
 %   octave --path examples --eval "over_http('http://127.0.0.1:8000')"
 %   matlab -sd examples -batch "over_http('http://127.0.0.1:8000')"
@@ -13,7 +13,12 @@ function over_http(url)
     if isempty(url)
         url = 'http://127.0.0.1:8000';
     end
-    ap = [regexprep(char(url), '/+$', '') '/v1/systems/matlab-example'];
+    systems = [regexprep(char(url), '/+$', '') '/v1/systems/'];
+    one_guide([systems 'matlab-example']);
+    hall([systems 'matlab-hall']);
+end
+
+function one_guide(ap)
     frames = 20;
     users = 6;
 
@@ -45,6 +50,22 @@ function over_http(url)
     sample = request('PUT', sprintf('%s/frames/%d/measurement', ap, decision.frame), ...
         struct('snr_db', snr_db));
     fprintf('Measured SNRs (dB):%s\n', sprintf(' %.4f', sample.snr_db));
+end
+
+function hall(ap)
+% Two guides and a shelf, over a band. Walkers are predicted, and the motors cost energy.
+    shelf = struct('min_m', [10 -1 0], 'max_m', [20 1 2.5], 'loss_db', 30);
+    request('PUT', ap, struct('guides_y_m', [-3 3], 'streams', 2, 'num_elements', 4, ...
+        'obstacles', shelf, 'bandwidth_hz', 20e6, 'frame_period_s', 0.1, 'lead_s', 0.4, ...
+        'move_energy_j_per_m', 1e-4, 'static_update', 'manual'));
+    for time_s = 0:0.1:1
+        frame = struct('users_m', [12 + time_s, -2; 18 - time_s, 2; 30, 0], 'time_s', time_s);
+        frame.user_ids = {'anna', 'ben', 'tag-7'};
+        decision = request('POST', [ap '/frames'], frame);
+    end
+    fprintf('Slots:%s\n', sprintf(' %d', decision.slots));
+    fprintf('Predicted x (m):%s\n', sprintf(' %.4f', decision.predicted_users_m(:, 1)));
+    fprintf('Travel (m): %.4f\n', decision.travel_m);
 end
 
 function reply = request(method, url, body)

@@ -107,6 +107,10 @@ def test_octave_prints_what_the_server_decided(keyed, client, octave):
     assert last.snr_db == [pytest.approx(10 * np.log10(decision.snr[0]) - 3), None]
     powers_mw = 1000 * np.array(decision.powers_w)
     expected = decision.positions_m[0], powers_mw, decision.rates, last.snr_db[:1]
+    in_hall = client.system("matlab-hall").window()[-1].decision
+    predicted_x_m = [x_m for x_m, _, _ in in_hall.predicted_users_m]
+    assert predicted_x_m == pytest.approx([13.4, 16.6, 30], abs=0.05)
+    expected += in_hall.slots, predicted_x_m, [in_hall.travel_m]
     for printed, values in zip(frame, expected, strict=True):
         assert printed == pytest.approx(values, abs=1e-4)
 
