@@ -41,8 +41,9 @@ def test_one_elements_schedule_is_the_best_of_all_paths():
     travel_m = np.abs(np.diff(places_m[0, paths], prepend=places_m[0, HERE])).sum(1)
     for price in 0.1, 3.0, 10.0, 1000.0:
         bounds, floors = np.arange(0, 7, 2), np.zeros(6, np.float32)
-        stages = Stages(bounds, weights_s, places_m, low_m, high_m, 0.0, price, floors, 0.0, 0.0)
-        schedule = new_schedule(stages, guides=1)
+        elements = places_m, 1, np.zeros((1, 6), np.intp), low_m, high_m, 0.0
+        stages = Stages(bounds, weights_s, *elements, price, floors, 0.0, 0.0)
+        schedule = new_schedule(stages)
         improve(table, stages, schedule, 1)
         best = np.argmax(nats[range(3), paths] @ weights_s - price * travel_m)
         assert schedule.choices[:, 0].tolist() == paths[best].tolist()

@@ -24,6 +24,7 @@ class Account(NamedTuple):
     radio_j: float = 0.0
     motors_j: float = 0.0
     age_s: float = 0.0  # does not fade
+    relocated_s: float | None = None  # the age at the last move of metres
     width_m: float = 0.0  # the farthest that a user has been beside the guides
 
     @property
@@ -40,12 +41,11 @@ class Account(NamedTuple):
         period_s = setup.frame_period_s
         assert period_s is not None
         kept = math.exp(-min(period_s / _MEMORY_S, 1 / _LEAST_MEMORY_FRAMES))
-        return Account(
-            kept * self.nats_s + nats(outcome) * period_s,
-            kept * self.radio_j + radio_w(setup, outcome) * period_s,
-            kept * self.motors_j + setup.move_energy_j_per_m * travel_m,
-            self.age_s + period_s,
-            self.width_m,
+        return self._replace(
+            nats_s=kept * self.nats_s + nats(outcome) * period_s,
+            radio_j=kept * self.radio_j + radio_w(setup, outcome) * period_s,
+            motors_j=kept * self.motors_j + setup.move_energy_j_per_m * travel_m,
+            age_s=self.age_s + period_s,
         )
 
 

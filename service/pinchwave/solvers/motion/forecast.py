@@ -17,7 +17,7 @@ from pinchwave.solvers.motion.tracks import Tracks
 from pinchwave.solvers.problem import Setup, Users
 from pinchwave.solvers.scoring.inputs import constants_of
 
-_FIRST_HORIZON_S, _FIRST_HORIZON_FRAMES, _HORIZON_DOUBLINGS = 30.0, 10, 4
+_FIRST_HORIZON_S, _FIRST_HORIZON_FRAMES, _HORIZON_DOUBLINGS = 30.0, 10, 2
 _STAGE_RATIO, _MOST_STAGES = 3.0, 8
 # For each user in each stage, and fewer when there are more users than this.
 _SAMPLES, _SAMPLED_USERS = (8, 8, 16, 16, 32, 32, 32, 32), 4
@@ -47,6 +47,11 @@ class Pattern(NamedTuple):
     band_places: Floats  # from -½ to ½
 
     @property
+    def present_stages(self) -> int:
+        """How many make up this frame."""
+        return int(np.count_nonzero(self.ends_s == self.ends_s[0]))
+
+    @property
     def sample_weights_s(self) -> Floats:
         return self.weights_s.repeat(np.diff(self.bounds))
 
@@ -54,6 +59,7 @@ class Pattern(NamedTuple):
 class Forecast(NamedTuple):
     pattern: Pattern
     samples: Records
+    spreads_m: Floats  # (S,) σ of the place that each was drawn from
     price_per_m: float  # in nat·s, as the samples count them
     min_snr: Floats  # (S,)
     power_share: float  # the power that the SNRs are for, over the water level
@@ -147,7 +153,8 @@ def forecast(setup: Setup, users: Users, tracks: Tracks, account: Account) -> Fo
     samples["snr_m2"] = boost * snr_m2[owners]
     price_per_m = boost * setup.move_energy_j_per_m / account.level_w
     min_snr = boost * users.min_snr[owners]
-    return Forecast(pattern, samples, price_per_m, min_snr, boost * power_w / account.level_w)
+    return Forecast(
+ pattern, samples, spreads_m, price_per_m, min_snr, boost * power_w / account.level_w)
 
 
 def responses(

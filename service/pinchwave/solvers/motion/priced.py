@@ -27,6 +27,8 @@ _STRIDE_SHARE = 0.8
 # The search that ignores the price seldom gains more than this in a frame, for a move of
 # about this share of the guide's length.
 _FREE_GAIN_NATS, _FREE_MOVE_SHARE = 0.3, 0.01
+# If moving at full speed costs no more than this, the price is no reason to hold back.
+_NEGLIGIBLE_NATS = 0.06
 _FLOOR_RADII_WAVELENGTHS = 1.0, 10.0, 100.0
 
 
@@ -63,19 +65,29 @@ class PricedFrame:
         `ahead` are the users as their `tracks` have them.
         """
         setup, amplitudes, account = self._setup, self._amplitudes, self._account
+        if setup.max_move_m is not None and self._costs_less(_NEGLIGIBLE_NATS, setup.max_move_m):
+            best = self._search_and_travel()
+            return best, account.after(setup, best, self._travel_m(best)), None
         future = forecast(setup, ahead, tracks, account)
         number = 0 if self._situation.account is None else round(account.age_s / self._period_s)
         start_m, destination_m = self._staying_m, self._situation.destination_m
         if number % math.ceil(_RELOCATION_PERIOD_S / self._period_s) == 0:
-            destination_m = choose_destination(
-                setup, amplitudes, ahead, future, start_m, destination_m
+            # A place is expected to serve as long as the last one has.
+            useful_s = max(future.pattern.ends_s[-1], account.age_s)
+            if account.relocated_s is not None:
+                useful_s = account.age_s - account.relocated_s
+            chosen_m = choose_destination(
+                setup, amplitudes, ahead, future, start_m, destination_m, useful_s
             )
+            if chosen_m is not destination_m:
+                account, destination_m = account._replace(relocated_s=account.age_s), chosen_m
         if destination_m is not None:
             start_m, destination_m = self._stride(destination_m)
         best = self._assess(steer(setup, amplitudes, ahead, future, start_m, self._reach, number))
-        if best.unserved or self._moves_are_cheap():
+        if best.unserved or (destination_m is None and self._moves_are_cheap()):
             steered, best = best, self._best_with_search(best)
-            destination_m = destination_m if best is steered else None
+            if best is not steered:
+                account, destination_m = account._replace(relocated_s=account.age_s), None
         best.timed_out = time.perf_counter() > self._deadline_s
         return best, account.after(setup, best, self._travel_m(best)), destination_m
 
@@ -93,17 +105,17 @@ class PricedFrame:
         """Whether a layout found without regard to the price could repay it within one frame."""
         setup = self._setup
         move_m = min(_FREE_MOVE_SHARE * setup.guide.length_m, setup.max_move_m or math.inf)
-        cost = self._price_per_m * move_m * len(self._now_m)
-        return cost < _FREE_GAIN_NATS * setup.streams * self._period_s
+        return self._costs_less(_FREE_GAIN_NATS, move_m)
+
+    def _costs_less(self, nats_per_stream: float, each_element_m: float) -> bool:
+        cost = self._price_per_m * each_element_m * len(self._now_m)
+        return cost < nats_per_stream * self._setup.streams * self._period_s
 
     def _best_with_search(self, steered: Outcome) -> Outcome:
         """Floors come first at any price, and are met as near by as they can be."""
         setup, wavelength_m = self._setup, self._setup.guide.wavelength_m
-        if setup.max_move_m is None or not steered.unserved:
-            free = self._search(self._reach)
-        else:
-            moment = self._now_m, self._situation.last_users_m, self._deadline_s
-            free = solve_within_reach(setup, self._amplitudes, self._users, *moment)
+        travels = steered.unserved and setup.max_move_m is not None
+        free = self._search_and_travel() if travels else self._search(self._reach)
         outcomes = [steered, free]
         if len(free.unserved) < len(steered.unserved) and not self._moves_are_cheap():
             for radius in _FLOOR_RADII_WAVELENGTHS:
@@ -116,6 +128,10 @@ class PricedFrame:
     def _search(self, limits: Limits) -> Outcome:
         setup = replace(self._setup, limits=limits)
         return solve_layouts(setup, self._amplitudes, self._users, None, self._deadline_s)
+
+    def _search_and_travel(self) -> Outcome:
+        moment = self._now_m, self._situation.last_users_m, self._deadline_s
+        return solve_within_reach(self._setup, self._amplitudes, self._users, *moment)
 
     def _assess(self, layouts_m: Floats) -> Outcome:
         """`layouts_m` has one row, or one for each slot."""

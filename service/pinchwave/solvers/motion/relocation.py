@@ -14,10 +14,9 @@ from pinchwave.solvers.problem import Setup, Users
 # In lengths of the guide.
 _SHIFTS = np.outer([-1, 1], 0.005 * 2.0 ** np.arange(7)).ravel()
 _PITCH_WAVELENGTHS = 0.85
-# A new place must repay the way there this many times, since the forecast may be wrong.
-_CAUTION = 1.3
 # Less than this is within the error of the samples.
-_LEAST_GAIN_NATS = 0.02
+_LEAST_GAIN_NATS = 0.05
+KAPPA = 1.0
 
 
 def choose_destination(
@@ -27,41 +26,53 @@ def choose_destination(
     future: Forecast,
     now_m: Floats,
     destination_m: Floats | None,
+    useful_s: float,
 ) -> Floats | None:
-    """Where the elements should head, or None if they are to stay."""
+    """Where the elements should head: `destination_m` still, a new place, or None to stay.
+
+    A new place must repay the way there within `useful_s`.
+    """
     pattern, price_per_m, guides = future.pattern, future.price_per_m, len(setup.guides)
-    horizon_s, count = pattern.ends_s[-1], len(now_m) // guides
+    count = len(now_m) // guides
+    useful_s *= KAPPA
     # Leaving a shadow may gain ten nats, and nothing else gains more than one for a short way.
-    most_nats_s = horizon_s * setup.streams * (10.0 if len(users.obstacles) else 1.0)
-    if price_per_m * np.abs(_SHIFTS).min() * setup.guide.length_m * count > most_nats_s:
-        return None
-    heading_m = now_m if destination_m is None else destination_m
-    places_m = _places_m(setup, users, now_m, heading_m)
+    most_nats_s = useful_s * setup.streams * (10.0 if len(users.obstacles) else 1.0)
+    least_way_m = np.abs(_SHIFTS).min() * setup.guide.length_m * count
+    if price_per_m * least_way_m > most_nats_s:
+        return destination_m
+    from_m = now_m if destination_m is None else destination_m
+    places_m = _places_m(setup, users, now_m, from_m)
     ways_m = np.abs(places_m - now_m).reshape(CANDIDATES, guides, count)
-    costs = price_per_m * ways_m.sum(axis=2)
-    costs[2:] *= _CAUTION
-    costs[2:] += (
-        price_per_m * count * setup.guide.wavelength_m + _LEAST_GAIN_NATS * horizon_s / guides
-    )
+    # Arriving out of phase, each element has about a wavelength to go besides.
+    costs = price_per_m * (ways_m.sum(axis=2) + count * setup.guide.wavelength_m)
+    costs += _LEAST_GAIN_NATS * useful_s / guides
+    costs[0] = price_per_m * ways_m[0].sum(axis=1)
 
     table = responses(setup, amplitudes, users, future.samples, places_m.T)
     snr = _steered_snr(setup, table, future, len(users))
-    weights_s = pattern.sample_weights_s[:, None]
+    slots = pattern.present_stages
+    ends_s = np.append(pattern.ends_s[slots - 1 : -1], max(pattern.ends_s[-1], useful_s))
+    lengths_s = np.diff(pattern.ends_s[slots - 1 :], prepend=0.0)[:, None]
     chosen = np.zeros(guides, np.intp)
     for guide in range(guides):
         others = snr[np.arange(guides), :, chosen].sum(axis=0)[:, None] - snr[guide, :, :1]
-        nats = np.log1p(np.maximum(others, 0.0) + snr[guide])
-        gains = weights_s * (nats - nats[:, :1])
+        nats_s = pattern.sample_weights_s[:, None] * np.log1p(np.maximum(others, 0) + snr[guide])
+        nats = np.add.reduceat(nats_s, [0, *pattern.bounds[slots:-1]]) / lengths_s
+        # What would pay only later can wait, so no stage gains more than the present does.
+        gains = np.minimum(nats - nats[:, :1], nats[0] - nats[0, 0])
+        from_s = np.zeros(CANDIDATES)
         if setup.max_move_m is not None:
             # On the way, about half of the gain is had.
-            arrival_s = ways_m[:, guide].max(axis=1) / setup.max_move_m * pattern.ends_s[0]
-            gains *= pattern.ahead_s[:, None] >= arrival_s / 2
-        chosen[guide] = np.argmax(gains.sum(axis=0) - costs[:, guide])
-    return places_m[chosen.repeat(count), np.arange(len(now_m))] if chosen.any() else None
+            from_s = ways_m[:, guide].max(axis=1) / setup.max_move_m * ends_s[0] / 2
+        spans_s = np.diff(np.clip(ends_s[:, None], from_s, from_s + useful_s), axis=0, prepend=from_s[None])
+        chosen[guide] = np.argmax((gains * spans_s).sum(axis=0) - costs[:, guide])
+    if not chosen.any():
+        return destination_m
+    return places_m[chosen.repeat(count), np.arange(len(now_m))]
 
 
 def _places_m(setup: Setup, users: Users, now_m: Floats, heading_m: Floats) -> Floats:
-    """CANDIDATES allowed layouts. The first two are `now_m` and `heading_m`."""
+    """CANDIDATES allowed layouts. The first is `heading_m`."""
     rows_m = now_m.reshape(len(setup.guides), -1)
     count, along_m = rows_m.shape[1], np.sort(users.positions_m[:, 0])
     ranks = np.arange(count) - (count - 1) / 2
@@ -78,11 +89,11 @@ def _places_m(setup: Setup, users: Users, now_m: Floats, heading_m: Floats) -> F
         shares = (np.arange(count) * piles // count + 0.5) / piles
         abreast_m = along_m[(shares * len(along_m)).astype(np.intp)] + pitch_m * ranks
         piled_m += [rows_m + share * (abreast_m - rows_m) for share in (0.5, 1.0)]
-    spots = CANDIDATES - 2 - len(shifted_m) - len(gathered_m) - len(piled_m)
+    spots = CANDIDATES - 1 - len(shifted_m) - len(gathered_m) - len(piled_m)
     centres_m = np.interp(np.linspace(0, len(users) - 1, spots), np.arange(len(users)), along_m)
     packed_m = centres_m[:, None, None] + pitch_m * ranks + np.zeros_like(rows_m)
     wanted_m = np.concatenate([shifted_m, gathered_m, piled_m, packed_m]).reshape(-1, len(now_m))
-    return np.vstack([now_m, heading_m, setup.limits.project(wanted_m)])
+    return np.vstack([heading_m, setup.limits.project(wanted_m)])
 
 
 def _steered_snr(setup: Setup, table: Responses, future: Forecast, users: int) -> Floats:

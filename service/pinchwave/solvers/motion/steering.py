@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from pinchwave.physics.arrays import Floats
+from pinchwave.physics.arrays import Floats, Indices
 from pinchwave.solvers.kernels.motion.responses import CANDIDATES, Responses
 from pinchwave.solvers.kernels.motion.schedule import HERE, Schedule, Stages, best_row, improve
 from pinchwave.solvers.limits import TOLERANCE_M, Limits
@@ -18,6 +18,8 @@ _SWEEPS = {"low": 2, "normal": 3, "high": 5}
 # judge it: the best of many starts would be the one that fits them.
 _PROOF_S, _PROOF_FACTOR = 1.0, 2.0
 _MOST_FLOOR_NATS = 10.0
+# Neighbours add in power if they are this far apart and their phase difference has this σ.
+_APART_WAVELENGTHS, _INCOHERENT_TURNS = 5.0, 0.35
 
 
 def steer(
@@ -39,13 +41,15 @@ def steer(
         start_m[:, None] + offsets_m, limits.low_m[:, None], limits.high_m[:, None]
     )
     table = responses(setup, amplitudes, users, future.samples, candidates_m)
-    slots = int((pattern.ends_s == pattern.ends_s[0]).sum())
+    slots = pattern.present_stages
     slack_m = TOLERANCE_M if limits.step_m else 0.0
     further_m = (setup.max_move_m or 0.0) * (pattern.ends_s[:, None] / pattern.ends_s[0] - 1)
     stages = Stages(
         pattern.bounds,
         pattern.weights_s,
         candidates_m,
+        len(start_m) // len(setup.guides),
+        _coherent_groups(setup, future, start_m),
         reach.low_m - further_m - slack_m,
         reach.high_m + further_m + slack_m,
         limits.spacing_m - slack_m,
@@ -54,7 +58,7 @@ def steer(
         future.power_share,
         _MOST_FLOOR_NATS,
     )
-    schedule = new_schedule(stages, len(setup.guides))
+    schedule = new_schedule(stages)
     improve(table, stages, schedule, _SWEEPS[setup.effort])
     choices = schedule.choices
 
@@ -67,6 +71,30 @@ def steer(
         ):
             choices = fresh.choices
     return reach.settle(candidates_m[np.arange(len(start_m)), choices[:slots]])
+
+
+def _coherent_groups(setup: Setup, future: Forecast, layout_m: Floats) -> Indices:
+    """(M·N, samples): a number for each run of elements whose phases can be foreseen together.
+
+    Between such runs, a plan would fit the samples' own phases, and pay to chase their noise.
+    """
+    guide, samples = setup.guide, future.samples
+    count = len(layout_m) // len(setup.guides)
+    begins = np.zeros((len(layout_m), len(samples)), np.intp)
+    apart = np.flatnonzero(np.diff(layout_m) > _APART_WAVELENGTHS * guide.wavelength_m)
+    if len(apart):
+        pairs_m = np.array([layout_m[apart], layout_m[apart + 1]])[..., None]
+        lanes_m = np.array([each.y_m for each in setup.guides])[apart // count, None]
+        along_m, across_m = samples["x_m"] - pairs_m, samples["y_m"] - lanes_m
+        offsets_m2 = across_m**2 + (samples["z_m"] - guide.height_m) ** 2 + guide.wavelength_m**2
+        near_m, far_m = np.sqrt(along_m**2 + offsets_m2)
+        slopes = along_m[1] / far_m - along_m[0] / near_m, across_m / far_m - across_m / near_m
+        paths_m = far_m - near_m + guide.refractive_index * (pairs_m[1] - pairs_m[0])
+        variances_m2 = (slopes[0] ** 2 + slopes[1] ** 2) * future.spreads_m**2
+        variances_m2 += (paths_m * (setup.bandwidth_hz / guide.carrier_hz)) ** 2 / 12
+        begins[apart + 1] = variances_m2 > (_INCOHERENT_TURNS * guide.wavelength_m) ** 2
+    begins[count::count] = 1
+    return begins.cumsum(axis=0)
 
 
 @lru_cache(maxsize=64)
@@ -85,14 +113,15 @@ def _offsets_m(wavelength_m: float, step_m: float, max_move_m: float | None) -> 
     return np.copysign(ways_m, np.arange(CANDIDATES) - HERE)
 
 
-def new_schedule(stages: Stages, guides: int) -> Schedule:
+def new_schedule(stages: Stages) -> Schedule:
     """One in which nothing moves."""
     count, samples = len(stages.weights_s), len(stages.min_snr)
     return Schedule(
         np.full(stages.low_m.shape, HERE, np.intp),
         np.empty(count),
-        np.empty((guides, samples, 2), np.float32),
-        np.empty(samples, np.float32),
+        np.empty((stages.groups[-1].max() + 1, samples, 2)),
+        np.empty(samples),
+        np.empty((samples, 3), np.float32),
         np.empty((count, CANDIDATES), np.float32),
         np.empty((count + 1, CANDIDATES)),
     )
@@ -106,7 +135,7 @@ def _start_afresh(
     Moving one element at a time never gets there when neighbours are in each other's way.
     """
     random, places_m = np.random.default_rng(seed), stages.candidates_m
-    count = len(places_m) // len(schedule.fields)
+    count = stages.elements_per_guide
     reluctance = random.random() * _FARTHEST / max(np.ptp(places_m, axis=1).max() / 2, TOLERANCE_M)
     costs = reluctance * np.abs(places_m - places_m[:, HERE, None])
     costs[(places_m < stages.low_m[0, :, None]) | (places_m > stages.high_m[0, :, None])] = np.inf

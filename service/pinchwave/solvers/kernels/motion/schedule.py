@@ -23,6 +23,8 @@ class Stages(NamedTuple):
     bounds: Indices  # (J + 1,) of each stage's samples, an even number of them
     weights_s: Floats  # (J,) of one sample
     candidates_m: Floats  # (M·N, CANDIDATES) ascending
+    elements_per_guide: int
+    groups: Indices  # (M·N, samples) fields add within a group, and powers between groups
     low_m: Floats  # (J, M·N) how far an element can have come
     high_m: Floats
     spacing_m: float
@@ -37,35 +39,45 @@ class Schedule(NamedTuple):
     choices: Indices  # (J, M·N) of candidates
     nats_s: Floats  # (J,) what each stage yields, before the price
     # Room to work in.
-    fields: Singles  # (M, samples, 2)
-    rest: Singles  # (samples,) 1 + the SNR from the other guides
+    fields: Floats  # (groups, samples, 2)
+    snr: Floats  # (samples,)
+    own: Singles  # (samples, 3) one group's field, and 1 + the SNR from the others
     sums: Singles  # (J, CANDIDATES)
     worth: Floats  # (J + 1, CANDIDATES)
 
 
 @inner
-def _add(
-    table: Responses, stages: Stages, schedule: Schedule, guide: int, element: int, sign: float
-) -> None:
+def _add(table: Responses, stages: Stages, schedule: Schedule, element: int, sign: float) -> None:
+    fields = schedule.fields
     for stage in range(len(stages.weights_s)):
         choice = schedule.choices[stage, element]
         for sample in range(stages.bounds[stage], stages.bounds[stage + 1]):
-            schedule.fields[guide, sample, 0] += sign * table.real[element, sample, choice]
-            schedule.fields[guide, sample, 1] += sign * table.imaginary[element, sample, choice]
+            group = stages.groups[element, sample]
+            real, imaginary = fields[group, sample, 0], fields[group, sample, 1]
+            before = real * real + imaginary * imaginary
+            real += sign * table.real[element, sample, choice]
+            imaginary += sign * table.imaginary[element, sample, choice]
+            fields[group, sample, 0], fields[group, sample, 1] = real, imaginary
+            schedule.snr[sample] += real * real + imaginary * imaginary - before
 
 
 @inner
-def _score(table: Responses, stages: Stages, schedule: Schedule, guide: int, element: int) -> None:
+def _score(table: Responses, stages: Stages, schedule: Schedule, element: int) -> None:
     """Sets `sums` for an element that the fields leave out."""
-    fields = schedule.fields
+    own = schedule.own
+    for sample in range(len(own)):
+        group = stages.groups[element, sample]
+        real, imaginary = schedule.fields[group, sample, 0], schedule.fields[group, sample, 1]
+        own[sample, 0], own[sample, 1] = real, imaginary
+        own[sample, 2] = 1.0 + max(schedule.snr[sample] - real * real - imaginary * imaginary, 0.0)
     for stage in range(len(stages.weights_s)):
         for first in range(0, CANDIDATES, WIDTH):
             nats, product = single(0.0), single(1.0)
             for sample in range(stages.bounds[stage], stages.bounds[stage + 1]):
                 at = element, sample, first
-                real = load(table.real, at) + fields[guide, sample, 0]
-                imaginary = load(table.imaginary, at) + fields[guide, sample, 1]
-                term = real * real + imaginary * imaginary + schedule.rest[sample]
+                reals = load(table.real, at) + own[sample, 0]
+                imaginaries = load(table.imaginary, at) + own[sample, 1]
+                term = reals * reals + imaginaries * imaginaries + own[sample, 2]
                 product *= term
                 if sample & 1:  # One logarithm serves two samples.
                     nats, product = nats + log(product), single(1.0)
@@ -122,29 +134,22 @@ def _route(stages: Stages, schedule: Schedule, element: int, first: bool, last: 
 @entry
 def improve(table: Responses, stages: Stages, schedule: Schedule, sweeps: int) -> None:
     """Improves a schedule that obeys the limits."""
-    fields, guides = schedule.fields, len(schedule.fields)
-    count = len(stages.candidates_m) // guides
-    for guide in range(guides):
-        for sample in range(len(schedule.rest)):
-            fields[guide, sample, 0], fields[guide, sample, 1] = 0.0, 0.0
-        for element in range(guide * count, (guide + 1) * count):
-            _add(table, stages, schedule, guide, element, 1.0)
+    elements, count = len(stages.candidates_m), stages.elements_per_guide
+    for sample in range(len(schedule.snr)):
+        schedule.snr[sample] = 0.0
+        for group in range(len(schedule.fields)):
+            schedule.fields[group, sample, 0], schedule.fields[group, sample, 1] = 0.0, 0.0
+    for element in range(elements):
+        _add(table, stages, schedule, element, 1.0)
     for sweep in range(sweeps):
         changed = False
-        for guide in range(guides):
-            for sample in range(len(schedule.rest)):
-                rest = 1.0
-                for other in range(guides):
-                    if other != guide:
-                        rest += fields[other, sample, 0] ** 2 + fields[other, sample, 1] ** 2
-                schedule.rest[sample] = rest
-            for turn in range(count):
-                rank = count - 1 - turn if sweep & 1 else turn
-                element = guide * count + rank
-                _add(table, stages, schedule, guide, element, -1.0)
-                _score(table, stages, schedule, guide, element)
-                changed |= _route(stages, schedule, element, rank == 0, rank == count - 1)
-                _add(table, stages, schedule, guide, element, 1.0)
+        for turn in range(elements):
+            element = elements - 1 - turn if sweep & 1 else turn
+            rank = element % count
+            _add(table, stages, schedule, element, -1.0)
+            _score(table, stages, schedule, element)
+            changed |= _route(stages, schedule, element, rank == 0, rank == count - 1)
+            _add(table, stages, schedule, element, 1.0)
         if not changed:
             break
 
