@@ -24,7 +24,6 @@ class Account(NamedTuple):
     radio_j: float = 0.0
     motors_j: float = 0.0
     age_s: float = 0.0  # does not fade
-    relocated_s: float | None = None  # the age at the last move of metres
     width_m: float = 0.0  # the farthest that a user has been beside the guides
 
     @property

@@ -10,7 +10,7 @@ from pinchwave.physics import efficiency
 from pinchwave.physics.arrays import Floats
 from pinchwave.solvers.layouts.guides.solve import seat_users
 from pinchwave.solvers.layouts.solve import solve_layouts
-from pinchwave.solvers.limits import TOLERANCE_M, Limits
+from pinchwave.solvers.limits import Limits
 from pinchwave.solvers.motion.account import Account, nats, radio_w
 from pinchwave.solvers.motion.forecast import forecast
 from pinchwave.solvers.motion.relocation import choose_destination
@@ -22,8 +22,7 @@ from pinchwave.solvers.problem import Outcome, Setup, Users
 from pinchwave.solvers.scoring.assess import assess
 
 _RELOCATION_PERIOD_S = 0.5
-# On the way to a destination, the rest of `max_move_m` is left for steering.
-_STRIDE_SHARE = 0.8
+_STRIDE_SHARE, _ARRIVED_WAVELENGTHS = 0.9, 2.0
 # The search that ignores the price seldom gains more than this in a frame, for a move of
 # about this share of the guide's length.
 _FREE_GAIN_NATS, _FREE_MOVE_SHARE = 0.3, 0.01
@@ -72,34 +71,28 @@ class PricedFrame:
         number = 0 if self._situation.account is None else round(account.age_s / self._period_s)
         start_m, destination_m = self._staying_m, self._situation.destination_m
         if number % math.ceil(_RELOCATION_PERIOD_S / self._period_s) == 0:
-            # A place is expected to serve as long as the last one has.
             useful_s = max(future.pattern.ends_s[-1], account.age_s)
-            if account.relocated_s is not None:
-                useful_s = account.age_s - account.relocated_s
-            chosen_m = choose_destination(
+            destination_m = choose_destination(
                 setup, amplitudes, ahead, future, start_m, destination_m, useful_s
             )
-            if chosen_m is not destination_m:
-                account, destination_m = account._replace(relocated_s=account.age_s), chosen_m
         if destination_m is not None:
-            start_m, destination_m = self._stride(destination_m)
+            start_m = self._stride_m(destination_m)
         best = self._assess(steer(setup, amplitudes, ahead, future, start_m, self._reach, number))
+        if destination_m is not None:
+            # Those that have arrived stay wherever steering takes them.
+            arrived = np.abs(destination_m - start_m) <= _ARRIVED_WAVELENGTHS * setup.guide.wavelength_m
+            destination_m = None if arrived.all() else np.where(arrived, best.positions_m[0], destination_m)
         if best.unserved or (destination_m is None and self._moves_are_cheap()):
             steered, best = best, self._best_with_search(best)
-            if best is not steered:
-                account, destination_m = account._replace(relocated_s=account.age_s), None
+            destination_m = destination_m if best is steered else None
         best.timed_out = time.perf_counter() > self._deadline_s
         return best, account.after(setup, best, self._travel_m(best)), destination_m
 
-    def _stride(self, destination_m: Floats) -> tuple[Floats, Floats | None]:
-        """This frame's part of the way, and the destination unless that reaches it."""
-        way_m, most_m = destination_m - self._staying_m, self._setup.max_move_m
-        furthest_m = float(np.abs(way_m).max())
-        if most_m is None or furthest_m <= most_m + TOLERANCE_M:
-            return self._reach.nearest(destination_m), None
-        stride_m = max(_STRIDE_SHARE * most_m, self._reach.step_m)
-        wanted_m = self._staying_m + way_m * (stride_m / furthest_m)
-        return self._reach.nearest(wanted_m), destination_m
+    def _stride_m(self, destination_m: Floats) -> Floats:
+        """This frame's part of the way. The rest of `max_move_m` is left for steering."""
+        stride_m = max(_STRIDE_SHARE * (self._setup.max_move_m or math.inf), self._reach.step_m)
+        way_m = np.clip(destination_m - self._staying_m, -stride_m, stride_m)
+        return self._reach.nearest(self._staying_m + way_m)
 
     def _moves_are_cheap(self) -> bool:
         """Whether a layout found without regard to the price could repay it within one frame."""

@@ -7,7 +7,8 @@ phases: by its summed power, times what steering could make of that.
 import numpy as np
 
 from pinchwave.physics.arrays import Floats
-from pinchwave.solvers.kernels.motion.responses import CANDIDATES, Responses
+from pinchwave.solvers.kernels.motion.responses import CANDIDATES
+from pinchwave.solvers.motion.coherence import steering_gains
 from pinchwave.solvers.motion.forecast import Forecast, responses
 from pinchwave.solvers.problem import Setup, Users
 
@@ -49,7 +50,9 @@ def choose_destination(
     costs[0] = price_per_m * ways_m[0].sum(axis=1)
 
     table = responses(setup, amplitudes, users, future.samples, places_m.T)
-    snr = _steered_snr(setup, table, future, len(users))
+    shape = guides, count, *table.real.shape[1:]
+    snr = sum(np.einsum("mnsc,mnsc->msc", *[part.reshape(shape)] * 2) for part in table)
+    snr = snr * steering_gains(setup, amplitudes, users, places_m).T[:, None]
     slots = pattern.present_stages
     ends_s = np.append(pattern.ends_s[slots - 1 : -1], max(pattern.ends_s[-1], useful_s))
     lengths_s = np.diff(pattern.ends_s[slots - 1 :], prepend=0.0)[:, None]
@@ -94,27 +97,3 @@ def _places_m(setup: Setup, users: Users, now_m: Floats, heading_m: Floats) -> F
     packed_m = centres_m[:, None, None] + pitch_m * ranks + np.zeros_like(rows_m)
     wanted_m = np.concatenate([shifted_m, gathered_m, piled_m, packed_m]).reshape(-1, len(now_m))
     return np.vstack([heading_m, setup.limits.project(wanted_m)])
-
-
-def _steered_snr(setup: Setup, table: Responses, future: Forecast, users: int) -> Floats:
-    """(M, samples, CANDIDATES), if the elements were kept in phase as well as they can be."""
-    shape = len(setup.guides), -1, *table.real.shape[1:]
-    real, imaginary = table.real.reshape(shape), table.imaginary.reshape(shape)
-    summed: Floats = np.einsum("mnsc,mnsc->msc", real, real)
-    summed += np.einsum("mnsc,mnsc->msc", imaginary, imaginary)
-
-    # Line the elements up for each user's first sample, and see what its others keep of that.
-    pattern = future.pattern
-    present = np.flatnonzero(pattern.ahead_s == 0)
-    owners = pattern.owners[present]
-    seen, firsts = np.unique(owners, return_index=True)
-    fields = real[:, :, present] + 1j * imaginary[:, :, present]
-    aims = fields[:, :, firsts[np.searchsorted(seen, owners)]]
-    lined_up = np.abs((fields * aims.conj() / (np.abs(aims) + 1e-30)).sum(axis=1)) ** 2
-    later = np.ones(len(present), bool)
-    later[firsts] = len(firsts) == len(present)
-    coherence = (lined_up[:, later] / (summed[:, present[later]] + 1e-30)).mean(axis=1)
-    # One layout shares the beam's gain among its users.
-    sharing = setup.streams if setup.mode == "dynamic_per_slot" else users
-    result: Floats = summed * (1 + np.maximum(coherence[:, None] - 1, 0.0) / sharing)
-    return result

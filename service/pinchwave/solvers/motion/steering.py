@@ -4,10 +4,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from pinchwave.physics.arrays import Floats, Indices
+from pinchwave.physics.arrays import Floats
 from pinchwave.solvers.kernels.motion.responses import CANDIDATES, Responses
 from pinchwave.solvers.kernels.motion.schedule import HERE, Schedule, Stages, best_row, improve
 from pinchwave.solvers.limits import TOLERANCE_M, Limits
+from pinchwave.solvers.motion.coherence import coherent_groups
 from pinchwave.solvers.motion.forecast import Forecast, responses
 from pinchwave.solvers.problem import Setup, Users
 
@@ -18,8 +19,6 @@ _SWEEPS = {"low": 2, "normal": 3, "high": 5}
 # judge it: the best of many starts would be the one that fits them.
 _PROOF_S, _PROOF_FACTOR = 1.0, 2.0
 _MOST_FLOOR_NATS = 10.0
-# Neighbours add in power if they are this far apart and their phase difference has this σ.
-_APART_WAVELENGTHS, _INCOHERENT_TURNS = 5.0, 0.35
 
 
 def steer(
@@ -49,7 +48,7 @@ def steer(
         pattern.weights_s,
         candidates_m,
         len(start_m) // len(setup.guides),
-        _coherent_groups(setup, future, start_m),
+        coherent_groups(setup, future, start_m),
         reach.low_m - further_m - slack_m,
         reach.high_m + further_m + slack_m,
         limits.spacing_m - slack_m,
@@ -71,30 +70,6 @@ def steer(
         ):
             choices = fresh.choices
     return reach.settle(candidates_m[np.arange(len(start_m)), choices[:slots]])
-
-
-def _coherent_groups(setup: Setup, future: Forecast, layout_m: Floats) -> Indices:
-    """(M·N, samples): a number for each run of elements whose phases can be foreseen together.
-
-    Between such runs, a plan would fit the samples' own phases, and pay to chase their noise.
-    """
-    guide, samples = setup.guide, future.samples
-    count = len(layout_m) // len(setup.guides)
-    begins = np.zeros((len(layout_m), len(samples)), np.intp)
-    apart = np.flatnonzero(np.diff(layout_m) > _APART_WAVELENGTHS * guide.wavelength_m)
-    if len(apart):
-        pairs_m = np.array([layout_m[apart], layout_m[apart + 1]])[..., None]
-        lanes_m = np.array([each.y_m for each in setup.guides])[apart // count, None]
-        along_m, across_m = samples["x_m"] - pairs_m, samples["y_m"] - lanes_m
-        offsets_m2 = across_m**2 + (samples["z_m"] - guide.height_m) ** 2 + guide.wavelength_m**2
-        near_m, far_m = np.sqrt(along_m**2 + offsets_m2)
-        slopes = along_m[1] / far_m - along_m[0] / near_m, across_m / far_m - across_m / near_m
-        paths_m = far_m - near_m + guide.refractive_index * (pairs_m[1] - pairs_m[0])
-        variances_m2 = (slopes[0] ** 2 + slopes[1] ** 2) * future.spreads_m**2
-        variances_m2 += (paths_m * (setup.bandwidth_hz / guide.carrier_hz)) ** 2 / 12
-        begins[apart + 1] = variances_m2 > (_INCOHERENT_TURNS * guide.wavelength_m) ** 2
-    begins[count::count] = 1
-    return begins.cumsum(axis=0)
 
 
 @lru_cache(maxsize=64)
