@@ -3,9 +3,15 @@ import itertools
 import numpy as np
 import pytest
 
-from pinchwave.solvers.kernels.motion.responses import CANDIDATES, Responses
-from pinchwave.solvers.kernels.motion.schedule import HERE, Stages, best_row, improve
+from pinchwave.control.configs import plant_from_config
+from pinchwave.control.scenes import read_users
+from pinchwave.solvers.frame import decide
+from pinchwave.solvers.motion.account import Account
+from pinchwave.solvers.motion.compiled.responses import CANDIDATES, Responses
+from pinchwave.solvers.motion.compiled.schedule import HERE, Stages, best_row, improve
+from pinchwave.solvers.motion.situation import Situation
 from pinchwave.solvers.motion.steering import new_schedule
+from pinchwave_client import Config, Frame
 from tests.support.checks import assert_layout_allowed
 from tests.support.general_model import GeneralModel
 from tests.support.runs import MOTORS, locate, received, walk
@@ -110,6 +116,39 @@ def test_floors_are_met_at_any_price_and_with_little_travel(local, mode):
     decisions = run(local, config, frames)
     assert not any(decision.unserved for decision in decisions)
     assert sum(decision.travel_m for decision in decisions) < 1
+
+
+def test_slow_elements_travel_to_meet_a_floor_at_any_price(local):
+    config = priced(1000, max_move_m=0.5, min_rate=6, power_limit_dbm=0, position_error_m=0)
+    decisions = run(local, config, [[[48, 1]]] * 50)
+    assert decisions[0].unserved
+    assert not any(decision.unserved for decision in decisions[-5:])
+
+
+def test_phases_that_cannot_be_foreseen_are_not_chased(local):
+    path_m, spread = walk(37, 100, 3), {"positions_m": np.linspace(0, 50, 10).tolist()}
+    parked = overall(local, MOTORS | spread | {"mode": "static", "max_move_m": None}, path_m, 1)
+    assert overall(local, priced(1, **spread), path_m, 1) > 0.95 * parked
+
+
+def test_an_old_run_gathers_once_and_then_stays():
+    config = Config(**priced(3, positions_m=None, max_move_m=None))
+    plant = plant_from_config(config, "")
+    account = Account(age_s=1e6, nats=5.0, radio_w=0.12, width_m=10.0)
+    situation, travel_m = Situation(account=account), []
+    for users_m in locate(0, walk(38, 100, 3)):
+        users = read_users(plant, Frame(users_m=users_m.tolist()))
+        outcome, situation = decide(plant.setup, plant.initial_design, users, situation)
+        travel_m.append(outcome.travel_m)
+    assert np.ptp(outcome.positions_m) < 0.3
+    assert sum(travel_m[20:]) < 0.5
+
+
+def test_a_frame_out_of_time_says_so_and_keeps_its_limits(local):
+    config = priced(0.01, positions_m=None, num_elements=200, time_limit_ms=1)
+    decision = local.solve(walk(39, 1, 100)[0], config)
+    assert decision.status == "time_limit"
+    assert_layout_allowed(config, decision.positions_m)
 
 
 def test_dear_moves_raise_the_powers_to_the_runs_water_level(local):

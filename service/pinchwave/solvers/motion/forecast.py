@@ -9,9 +9,14 @@ import numpy as np
 from pinchwave.physics.arrays import Floats, Indices
 from pinchwave.physics.channel import squared_offsets_m2
 from pinchwave.physics.walls import mirrored_inside
-from pinchwave.solvers.kernels.motion.responses import CANDIDATES, SAMPLE, Responses, fill_responses
 from pinchwave.solvers.kernels.records import Records
 from pinchwave.solvers.motion.account import Account
+from pinchwave.solvers.motion.compiled.responses import (
+    CANDIDATES,
+    SAMPLE,
+    Responses,
+    fill_responses,
+)
 from pinchwave.solvers.motion.filters import STILL
 from pinchwave.solvers.motion.tracks import Tracks
 from pinchwave.solvers.problem import Setup, Users
@@ -100,7 +105,7 @@ def _pattern(
 
 
 def _pattern_for(setup: Setup, users: int, age_s: float) -> Pattern:
-    """A run is expected to last about as long again as it has."""
+    """A young run may end soon, so the horizon starts short."""
     period_s, per_slot = setup.frame_period_s, setup.mode == "dynamic_per_slot"
     assert period_s is not None
     first_s = max(_FIRST_HORIZON_S, _FIRST_HORIZON_FRAMES * period_s)
@@ -154,7 +159,8 @@ def forecast(setup: Setup, users: Users, tracks: Tracks, account: Account) -> Fo
     price_per_m = boost * setup.move_energy_j_per_m / account.level_w
     min_snr = boost * users.min_snr[owners]
     return Forecast(
- pattern, samples, spreads_m, price_per_m, min_snr, boost * power_w / account.level_w)
+        pattern, samples, spreads_m, price_per_m, min_snr, boost * power_w / account.level_w
+    )
 
 
 def responses(

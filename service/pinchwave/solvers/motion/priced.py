@@ -50,43 +50,77 @@ class PricedFrame:
         if setup.max_move_m is not None:
             self._reach = setup.limits.around(now_m, setup.max_move_m)
         self._staying_m = self._reach.nearest(now_m)
-        self._account = situation.account or Account()
-        if not self._account.nats_s:
+        self._timed_out = False
+        account = situation.account
+        if account is None:
             # Nothing is known of the run, so what staying put would give stands in for it.
-            self._account = self._account.after(setup, self._assess(self._staying_m[None]), 0.0)
-        self._account = self._account.widened(setup, users)
-        self._setup = replace(setup, water_level_w=self._account.level_w)
-        self._price_per_m = setup.move_energy_j_per_m / self._account.level_w
+            staying = self._assess(self._staying_m[None])
+            account = Account(nats=nats(staying), radio_w=radio_w(setup, staying))
+        self._account = account.widened(setup, users)
+        self._setup = replace(setup, water_level_w=account.level_w)
+        self._price_per_m = setup.move_energy_j_per_m / account.level_w
 
     def decide(self, ahead: Users, tracks: Tracks) -> tuple[Outcome, Account, Floats | None]:
         """The outcome without the motors, the account, and where the elements still head for.
 
         `ahead` are the users as their `tracks` have them.
         """
-        setup, amplitudes, account = self._setup, self._amplitudes, self._account
+        setup, destination_m = self._setup, None
         if setup.max_move_m is not None and self._costs_less(_NEGLIGIBLE_NATS, setup.max_move_m):
-            best = self._search_and_travel()
-            return best, account.after(setup, best, self._travel_m(best)), None
-        future = forecast(setup, ahead, tracks, account)
-        number = 0 if self._situation.account is None else round(account.age_s / self._period_s)
-        start_m, destination_m = self._staying_m, self._situation.destination_m
-        if number % math.ceil(_RELOCATION_PERIOD_S / self._period_s) == 0:
-            useful_s = max(future.pattern.ends_s[-1], account.age_s)
-            destination_m = choose_destination(
-                setup, amplitudes, ahead, future, start_m, destination_m, useful_s
-            )
-        if destination_m is not None:
-            start_m = self._stride_m(destination_m)
-        best = self._assess(steer(setup, amplitudes, ahead, future, start_m, self._reach, number))
-        if destination_m is not None:
+            moment = self._now_m, self._situation.last_users_m, self._deadline_s
+            best = solve_within_reach(setup, self._amplitudes, self._users, *moment)
+        else:
+            best, destination_m = self._plan(ahead, tracks)
+            if best.unserved:
+                best, destination_m = self._meet_floors(best, destination_m)
+            elif destination_m is None and self._moves_are_cheap():
+                best = max(best, self._search(self._reach), key=self._standing)
+        best.timed_out |= self._timed_out
+        return best, self._account.after(setup, best, self._travel_m(best)), destination_m
+
+    def _plan(self, ahead: Users, tracks: Tracks) -> tuple[Outcome, Floats | None]:
+        """A stride toward a better place if there is one, and steering from there."""
+        setup, amplitudes, age_s = self._setup, self._amplitudes, self._account.age_s
+        future, number = (
+            forecast(setup, ahead, tracks, self._account),
+            round(age_s / self._period_s),
+        )
+        start_m, goal_m = self._staying_m, self._situation.destination_m
+        if number % math.ceil(_RELOCATION_PERIOD_S / self._period_s) == 0 and self._has_time():
+            goal_m = choose_destination(setup, amplitudes, ahead, future, start_m, goal_m, age_s)
+        if goal_m is not None:
+            start_m = self._stride_m(goal_m)
+        layouts_m = steer(
+            setup, amplitudes, ahead, future, start_m, self._reach, number, self._has_time
+        )
+        if goal_m is not None:
             # Those that have arrived stay wherever steering takes them.
-            arrived = np.abs(destination_m - start_m) <= _ARRIVED_WAVELENGTHS * setup.guide.wavelength_m
-            destination_m = None if arrived.all() else np.where(arrived, best.positions_m[0], destination_m)
-        if best.unserved or (destination_m is None and self._moves_are_cheap()):
-            steered, best = best, self._best_with_search(best)
-            destination_m = destination_m if best is steered else None
-        best.timed_out = time.perf_counter() > self._deadline_s
-        return best, account.after(setup, best, self._travel_m(best)), destination_m
+            arrived = np.abs(goal_m - start_m) <= _ARRIVED_WAVELENGTHS * setup.guide.wavelength_m
+            goal_m = None if arrived.all() else np.where(arrived, layouts_m[-1], goal_m)
+        return self._assess(layouts_m), goal_m
+
+    def _meet_floors(
+        self, planned: Outcome, destination_m: Floats | None
+    ) -> tuple[Outcome, Floats | None]:
+        """Floors come first at any price, and are met as near by as they can be."""
+        setup, outcomes = self._setup, [planned, self._search(self._reach)]
+        fewest = min(len(outcome.unserved) for outcome in outcomes)
+        if fewest < len(planned.unserved):
+            destination_m = None
+            for radius in _FLOOR_RADII_WAVELENGTHS:
+                radius_m = max(radius * setup.guide.wavelength_m, 2 * self._reach.step_m)
+                outcomes.append(self._search(self._reach.around(self._staying_m, radius_m)))
+                if len(outcomes[-1].unserved) <= fewest:
+                    break
+        if fewest and setup.max_move_m is not None:
+            goal = self._search(setup.limits)
+            if len(goal.unserved) < fewest:
+                destination_m = goal.positions_m[0]
+        return max(outcomes, key=self._standing), destination_m
+
+    def _has_time(self) -> bool:
+        self._timed_out |= time.perf_counter() > self._deadline_s
+        return not self._timed_out
 
     def _stride_m(self, destination_m: Floats) -> Floats:
         """This frame's part of the way. The rest of `max_move_m` is left for steering."""
@@ -104,27 +138,11 @@ class PricedFrame:
         cost = self._price_per_m * each_element_m * len(self._now_m)
         return cost < nats_per_stream * self._setup.streams * self._period_s
 
-    def _best_with_search(self, steered: Outcome) -> Outcome:
-        """Floors come first at any price, and are met as near by as they can be."""
-        setup, wavelength_m = self._setup, self._setup.guide.wavelength_m
-        travels = steered.unserved and setup.max_move_m is not None
-        free = self._search_and_travel() if travels else self._search(self._reach)
-        outcomes = [steered, free]
-        if len(free.unserved) < len(steered.unserved) and not self._moves_are_cheap():
-            for radius in _FLOOR_RADII_WAVELENGTHS:
-                radius_m = max(radius * wavelength_m, 2 * self._reach.step_m)
-                outcomes.append(self._search(self._reach.around(self._staying_m, radius_m)))
-                if len(outcomes[-1].unserved) <= len(free.unserved):
-                    break
-        return max(outcomes, key=self._standing)
-
     def _search(self, limits: Limits) -> Outcome:
         setup = replace(self._setup, limits=limits)
-        return solve_layouts(setup, self._amplitudes, self._users, None, self._deadline_s)
-
-    def _search_and_travel(self) -> Outcome:
-        moment = self._now_m, self._situation.last_users_m, self._deadline_s
-        return solve_within_reach(self._setup, self._amplitudes, self._users, *moment)
+        outcome = solve_layouts(setup, self._amplitudes, self._users, None, self._deadline_s)
+        self._timed_out |= outcome.timed_out
+        return outcome
 
     def _assess(self, layouts_m: Floats) -> Outcome:
         """`layouts_m` has one row, or one for each slot."""

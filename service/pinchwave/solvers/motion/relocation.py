@@ -7,9 +7,9 @@ phases: by its summed power, times what steering could make of that.
 import numpy as np
 
 from pinchwave.physics.arrays import Floats
-from pinchwave.solvers.kernels.motion.responses import CANDIDATES
 from pinchwave.solvers.motion.coherence import steering_gains
-from pinchwave.solvers.motion.forecast import Forecast, responses
+from pinchwave.solvers.motion.compiled.responses import CANDIDATES
+from pinchwave.solvers.motion.forecast import Forecast, Pattern, responses
 from pinchwave.solvers.problem import Setup, Users
 
 # In lengths of the guide.
@@ -17,7 +17,12 @@ _SHIFTS = np.outer([-1, 1], 0.005 * 2.0 ** np.arange(7)).ravel()
 _PITCH_WAVELENGTHS = 0.85
 # Less than this is within the error of the samples.
 _LEAST_GAIN_NATS = 0.05
-KAPPA = 1.0
+# A new place must repay the way there this many times, since the forecast may be wrong.
+_CAUTION = 1.3
+# Beyond the forecast, only gathering counts, by what its gain exceeds this.
+_LEAST_LASTING_NATS = 0.3
+# Leaving a shadow may gain ten nats, and nothing else gains more than one for a short way.
+_MOST_NATS, _MOST_NATS_AMONG_BOXES = 1.0, 10.0
 
 
 def choose_destination(
@@ -27,51 +32,58 @@ def choose_destination(
     future: Forecast,
     now_m: Floats,
     destination_m: Floats | None,
-    useful_s: float,
+    age_s: float,
 ) -> Floats | None:
     """Where the elements should head: `destination_m` still, a new place, or None to stay.
 
-    A new place must repay the way there within `useful_s`.
+    The run is expected to last as long again as its `age_s`.
     """
     pattern, price_per_m, guides = future.pattern, future.price_per_m, len(setup.guides)
-    count = len(now_m) // guides
-    useful_s *= KAPPA
-    # Leaving a shadow may gain ten nats, and nothing else gains more than one for a short way.
-    most_nats_s = useful_s * setup.streams * (10.0 if len(users.obstacles) else 1.0)
+    count, horizon_s = len(now_m) // guides, pattern.ends_s[-1]
+    most_nats = setup.streams * (_MOST_NATS_AMONG_BOXES if len(users.obstacles) else _MOST_NATS)
     least_way_m = np.abs(_SHIFTS).min() * setup.guide.length_m * count
-    if price_per_m * least_way_m > most_nats_s:
+    if price_per_m * least_way_m > most_nats * max(horizon_s, age_s):
         return destination_m
-    from_m = now_m if destination_m is None else destination_m
-    places_m = _places_m(setup, users, now_m, from_m)
+    places_m = _places_m(setup, users, now_m, now_m if destination_m is None else destination_m)
     ways_m = np.abs(places_m - now_m).reshape(CANDIDATES, guides, count)
     # Arriving out of phase, each element has about a wavelength to go besides.
-    costs = price_per_m * (ways_m.sum(axis=2) + count * setup.guide.wavelength_m)
-    costs += _LEAST_GAIN_NATS * useful_s / guides
+    costs = _CAUTION * price_per_m * (ways_m.sum(axis=2) + count * setup.guide.wavelength_m)
+    costs += _LEAST_GAIN_NATS * horizon_s / guides
     costs[0] = price_per_m * ways_m[0].sum(axis=1)
 
     table = responses(setup, amplitudes, users, future.samples, places_m.T)
-    shape = guides, count, *table.real.shape[1:]
-    snr = sum(np.einsum("mnsc,mnsc->msc", *[part.reshape(shape)] * 2) for part in table)
-    snr = snr * steering_gains(setup, amplitudes, users, places_m).T[:, None]
-    slots = pattern.present_stages
-    ends_s = np.append(pattern.ends_s[slots - 1 : -1], max(pattern.ends_s[-1], useful_s))
-    lengths_s = np.diff(pattern.ends_s[slots - 1 :], prepend=0.0)[:, None]
+    parts = [part.reshape(guides, count, -1, CANDIDATES) for part in table]
+    steering = steering_gains(setup, amplitudes, users, places_m).T
+    snr = steering[:, None] * sum(np.einsum("mnsc,mnsc->msc", part, part) for part in parts)
     chosen = np.zeros(guides, np.intp)
     for guide in range(guides):
         others = snr[np.arange(guides), :, chosen].sum(axis=0)[:, None] - snr[guide, :, :1]
-        nats_s = pattern.sample_weights_s[:, None] * np.log1p(np.maximum(others, 0) + snr[guide])
-        nats = np.add.reduceat(nats_s, [0, *pattern.bounds[slots:-1]]) / lengths_s
-        # What would pay only later can wait, so no stage gains more than the present does.
-        gains = np.minimum(nats - nats[:, :1], nats[0] - nats[0, 0])
-        from_s = np.zeros(CANDIDATES)
-        if setup.max_move_m is not None:
-            # On the way, about half of the gain is had.
-            from_s = ways_m[:, guide].max(axis=1) / setup.max_move_m * ends_s[0] / 2
-        spans_s = np.diff(np.clip(ends_s[:, None], from_s, from_s + useful_s), axis=0, prepend=from_s[None])
-        chosen[guide] = np.argmax((gains * spans_s).sum(axis=0) - costs[:, guide])
+        gains = _gains_nats(pattern, np.maximum(others, 0.0) + snr[guide])
+        gathering = np.log(steering[guide] / steering[guide, 0]) - _LEAST_LASTING_NATS
+        worth = (gains * _spans_s(setup, pattern, ways_m[:, guide].max(axis=1))).sum(axis=0)
+        worth += np.minimum(gains[-1], gathering).clip(0.0) * max(age_s - horizon_s, 0.0)
+        chosen[guide] = np.argmax(worth - costs[:, guide])
     if not chosen.any():
         return destination_m
     return places_m[chosen.repeat(count), np.arange(len(now_m))]
+
+
+def _gains_nats(pattern: Pattern, snr: Floats) -> Floats:
+    """(stages, CANDIDATES) over the first candidate, with this frame's slots as one stage."""
+    slots = pattern.present_stages
+    nats_s = pattern.sample_weights_s[:, None] * np.log1p(snr)
+    lengths_s = np.diff(pattern.ends_s[slots - 1 :], prepend=0.0)
+    nats = np.add.reduceat(nats_s, [0, *pattern.bounds[slots:-1]]) / lengths_s[:, None]
+    # What would pay only later can wait, so no stage gains more than the present does.
+    gains: Floats = np.minimum(nats - nats[:, :1], nats[0] - nats[0, 0])
+    return gains
+
+
+def _spans_s(setup: Setup, pattern: Pattern, ways_m: Floats) -> Floats:
+    """(stages, CANDIDATES): how long each gain is had. On the way, about half of it is."""
+    ends_s = pattern.ends_s[pattern.present_stages - 1 :, None]
+    from_s = ways_m / (setup.max_move_m or np.inf) * ends_s[0] / 2
+    return np.diff(np.maximum(ends_s, from_s), axis=0, prepend=from_s[None])
 
 
 def _places_m(setup: Setup, users: Users, now_m: Floats, heading_m: Floats) -> Floats:
@@ -86,7 +98,7 @@ def _places_m(setup: Setup, users: Users, now_m: Floats, heading_m: Floats) -> F
         np.where(np.abs(ranks) <= share * count / 2, middles_m + pitch_m * ranks, rows_m)
         for share in (0.4, 0.7, 1.0)
     ]
-    # A pile abreast of each of a few users, and the way there in halves and quarters.
+    # A pile abreast of each of a few users, and half the way there.
     piled_m = []
     for piles in 2, 3, min(len(users), count):
         shares = (np.arange(count) * piles // count + 0.5) / piles

@@ -1,14 +1,15 @@
 """Moves of a wavelength or so, which steer the beams: plan ahead, and make the first move."""
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
 
 from pinchwave.physics.arrays import Floats
-from pinchwave.solvers.kernels.motion.responses import CANDIDATES, Responses
-from pinchwave.solvers.kernels.motion.schedule import HERE, Schedule, Stages, best_row, improve
 from pinchwave.solvers.limits import TOLERANCE_M, Limits
 from pinchwave.solvers.motion.coherence import coherent_groups
+from pinchwave.solvers.motion.compiled.responses import CANDIDATES, Responses
+from pinchwave.solvers.motion.compiled.schedule import HERE, Schedule, Stages, best_row, improve
 from pinchwave.solvers.motion.forecast import Forecast, responses
 from pinchwave.solvers.problem import Setup, Users
 
@@ -29,10 +30,11 @@ def steer(
     start_m: Floats,
     reach: Limits,
     seed: int,
+    has_time: Callable[[], bool],
 ) -> Floats:
     """This frame's layout, or one for each slot, near `start_m` and within `reach`.
 
-    `seed` picks the fresh start that is tried besides `start_m`.
+    `seed` picks the fresh start that is tried besides `start_m`, if there is time.
     """
     pattern, limits = future.pattern, setup.limits
     offsets_m = _offsets_m(setup.guide.wavelength_m, limits.step_m, setup.max_move_m)
@@ -62,7 +64,7 @@ def steer(
     choices = schedule.choices
 
     fresh = schedule._replace(choices=choices.copy(), nats_s=schedule.nats_s.copy())
-    if _start_afresh(table, stages, fresh, slots, len(users), seed):
+    if has_time() and _start_afresh(table, stages, fresh, slots, len(users), seed):
         improve(table, stages, fresh, _SWEEPS[setup.effort] - 1)
         proving = max(int((pattern.ends_s <= _PROOF_S * 1.01).sum()), slots)
         if _proven_worth(stages, fresh, proving, _PROOF_FACTOR) > _proven_worth(

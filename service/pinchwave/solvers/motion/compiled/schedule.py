@@ -11,8 +11,8 @@ from pinchwave.physics.arrays import Floats, Indices
 from pinchwave.solvers.kernels.functions import at_least, at_most, log
 from pinchwave.solvers.kernels.jit import entry, inner
 from pinchwave.solvers.kernels.lanes import WIDTH, load, single, store
-from pinchwave.solvers.kernels.motion.responses import CANDIDATES, Responses
 from pinchwave.solvers.kernels.records import Singles
+from pinchwave.solvers.motion.compiled.responses import CANDIDATES, Responses
 
 # The candidate at which an element is now.
 HERE = CANDIDATES // 2
