@@ -61,6 +61,20 @@ def locate(seed, path_m, error_m=0.1, drifting=0.5, period_s=PERIOD_S):
     return path_m + error_m * (np.sqrt(1 - drifting) * fresh + np.sqrt(drifting) * drift)
 
 
+def sightings(seed, frames, people):
+    """A rough feed, as (frame, people seen): one frame in five is lost, and rows are shuffled.
+
+    Each person but the first is away for a fifth of the time, in spells of 50 frames.
+    """
+    random = np.random.default_rng([seed, 2])
+    here = random.random((frames // 50 + 2, people)) < 0.8
+    here[:, 0], offsets = True, random.integers(50, size=people)
+    return [
+        (frame, random.permutation(np.flatnonzero(here[(frame + offsets) // 50, range(people)])))
+        for frame in np.flatnonzero(random.random(frames) < 0.8)
+    ]
+
+
 class Received(NamedTuple):
     """For each frame of a run."""
 

@@ -47,7 +47,7 @@ class Estimates(NamedTuple):
         return cls(
             zeros + _FIRST_PROBABILITIES,
             zeros + fixes_m[:, None],
-            zeros + 0j,
+            zeros.astype(np.complex128),
             zeros + noise_m2[:, None],
             zeros,
             zeros + _FIRST_SPEED_M2_PER_S2,

@@ -35,7 +35,9 @@ class Noise(NamedTuple):
     @classmethod
     def first(cls, fixes_m: Complexes, stated_m2: Floats) -> "Noise":
         ones = np.ones(len(fixes_m))
-        return cls(fixes_m, 0j * ones, ones, ones, _FIRST_FRESH_SHARE * stated_m2, stated_m2)
+        return cls(
+            fixes_m, np.zeros_like(fixes_m), ones, ones, _FIRST_FRESH_SHARE * stated_m2, stated_m2
+        )
 
     def split(self, stated_m2: Floats) -> tuple[Floats, Floats]:
         """The fresh and the drifting variance of a fix. The first may exceed what is stated."""

@@ -65,7 +65,8 @@ def choose_destination(
         chosen[guide] = np.argmax(worth - costs[:, guide])
     if not chosen.any():
         return destination_m
-    return places_m[chosen.repeat(count), np.arange(len(now_m))]
+    chosen_m: Floats = places_m[chosen.repeat(count), np.arange(len(now_m))]
+    return chosen_m
 
 
 def _gains_nats(pattern: Pattern, snr: Floats) -> Floats:

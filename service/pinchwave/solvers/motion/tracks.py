@@ -162,7 +162,12 @@ def _updated(
             _where(wild, before.noise, noise),
         )
         still_s = np.where(wild, before.still_s, still_s)
-    own = since_s * wild, 1.0 * wild, still_s, np.where(wild, before.height_m, users_m[:, 2])
+    own = (
+        since_s * wild,
+        wild.astype(np.float64),
+        still_s,
+        np.where(wild, before.height_m, users_m[:, 2]),
+    )
     after = Tracks(before.ids, None, estimates, noise, *own)
     # One wild fix is passed over. After a second, the user really is somewhere else.
     return after, (wild & ((before.doubted > 0) | ~trusted)) | (since_s > gap_s)
