@@ -52,5 +52,5 @@ def clusters(setup: Setup, users: Users, exact: Search, effort: Round) -> Candid
     radii_m = np.resize(_RADII, len(aims)) * _coherent_width_m(setup, users)
     if step_m := setup.limits.step_m:
         radii_m = np.ceil(radii_m / step_m) * step_m
-    seats = seatings.dealt(setup, users, peaks)[None].repeat(len(aims), axis=0)
-    return exact.improved(Candidates(layouts_m, seats), effort.stage, radii_m)
+    starts = Candidates.seated(layouts_m, seatings.dealt(setup, users, peaks))
+    return exact.improved(starts, effort.stage, radii_m)

@@ -62,6 +62,7 @@ EFFORTS = {
     ),
 }
 _FEWEST_SAMPLES = 4
+_SCORING_TRIALS = 10
 _MOST_SHADOWS = 2**22
 
 
@@ -79,7 +80,9 @@ def _work(setup: Setup, users: Users, samples: int, rounds: tuple[Round, ...]) -
 
 
 def sample_count(setup: Setup, users: Users, share: float) -> int:
-    """Fewer in large frames, where the users' errors average out."""
+    """1 without error or band. Fewer in large frames, where the users' errors average out."""
+    if not (users.uncertain or setup.bandwidth_hz):
+        return 1
     effort = EFFORTS[setup.effort]
     affordable = share * effort.most_work / _work(setup, users, 1, effort.sampled)
     count = int(
@@ -99,6 +102,12 @@ def partner_count(setup: Setup, users: Users, samples: int, share: float = 1.0) 
     swap_work = samples * setup.streams * (8 + setup.streams * (setup.streams + len(setup.guides)))
     affordable = share * EFFORTS[setup.effort].most_work / (8 * swap_work * len(users))
     return max(int(affordable), 1)
+
+
+def most_scorings(setup: Setup, users: Users, share: float) -> int:
+    """How many whole layouts may be scored, where steps are so few that all can be listed."""
+    work = _SCORING_TRIALS * _trial_work(setup, users) * sample_count(setup, users, share)
+    return int(share * EFFORTS[setup.effort].most_work / work)
 
 
 def rounds_for(setup: Setup, users: Users, samples: int, share: float) -> tuple[Round, ...]:

@@ -7,8 +7,8 @@ import numpy as np
 
 from pinchwave.physics.arrays import Floats, Indices
 from pinchwave.solvers.layouts.guides import seatings
-from pinchwave.solvers.layouts.guides.effort import EFFORTS
-from pinchwave.solvers.layouts.guides.search import Search
+from pinchwave.solvers.layouts.guides.effort import EFFORTS, most_scorings
+from pinchwave.solvers.layouts.guides.search import Search, Task
 from pinchwave.solvers.layouts.guides.shared import aims_for, find_layouts
 from pinchwave.solvers.layouts.guides.stepped import all_layouts
 from pinchwave.solvers.problem import Outcome, Setup, Users
@@ -19,32 +19,23 @@ _MOST_STEPPED_GROUPS = 36
 
 
 class PerSlot:
-    """Searches for `aim`, and assesses for `users`. They differ only in their floors."""
+    """Searches for the task's users, and assesses for `users`. Only their floors differ."""
 
-    def __init__(
-        self,
-        setup: Setup,
-        amplitudes: Floats,
-        users: Users,
-        aim: Users,
-        known_m: Floats | None,
-        deadline_s: float,
-    ) -> None:
-        self._setup, self._amplitudes, self._users, self._aim = setup, amplitudes, users, aim
-        self._known_m, self._deadline_s, self._timed_out = known_m, deadline_s, False
+    def __init__(self, task: Task, users: Users, known_m: Floats | None) -> None:
+        self._task, self._users, self._known_m, self._timed_out = task, users, known_m, False
+        self._setup, self._amplitudes = task.setup, task.amplitudes
 
     def solve(self) -> Outcome:
-        setup, count = self._setup, len(self._users)
-        whole = Search(setup, self._amplitudes, self._aim, 1, self._deadline_s)
+        whole, aim = Search(self._task, 1), self._task.users
         peaks = whole.peaks[0]
-        seats = seatings.dealt(setup, self._aim, peaks)
+        seats = seatings.dealt(self._setup, aim, peaks)
         layouts_m = []
-        for group in seatings.groups_of(seats, count):
-            if time.perf_counter() < self._deadline_s:
+        for group in seatings.groups_of(seats, len(aim)):
+            if time.perf_counter() < self._task.deadline_s:
                 layouts_m.append(self._layout(group, 0.0)[0])
             else:
                 self._timed_out = True
-                aims = np.take(group, aims_for(self._aim[np.array(group)], peaks[:, group], 1))
+                aims = np.take(group, aims_for(aim[np.array(group)], peaks[:, group], 1))
                 layouts_m.append(whole.rows(aims).ravel())
         best = self._regrouped(self._assess(seats, layouts_m))
         best.timed_out = self._timed_out
@@ -52,14 +43,13 @@ class PerSlot:
 
     def _layout(self, group: tuple[int, ...], level_w: float) -> tuple[Floats, float]:
         """A slot's layout, and with a water level, its users' surplus there."""
-        setup, users = self._setup, self._aim[np.array(group)]
-        share = len(group) / len(self._aim)
-        found, surplus, timed_out = find_layouts(
-            setup, self._amplitudes, users, self._known_m, self._deadline_s, share, level_w
-        )
+        setup, users = self._setup, self._task.users[np.array(group)]
+        share = len(group) / len(self._users)
+        task = self._task._replace(users=users, share=share, level_w=level_w)
+        finalists, surplus, timed_out = find_layouts(task, self._known_m)
         self._timed_out |= timed_out
-        layouts_m = found.layouts_m.reshape(len(found.layouts_m), 1, -1)
-        if len(layouts_m) == 1 or level_w:
+        layouts_m = finalists.layouts_m.reshape(len(finalists.layouts_m), 1, -1)
+        if len(layouts_m) == 1 or level_w or timed_out:
             return layouts_m[0, 0], surplus
         rivals = (assess_guides(setup, self._amplitudes, users, row_m) for row_m in layouts_m)
         return max(rivals, key=lambda rival: rival.standing(setup)).positions_m[0], surplus
@@ -78,7 +68,8 @@ class PerSlot:
         level is updated until it settles, which is Dinkelbach's method.
         """
         setup, count = self._setup, len(self._users)
-        stepped = all_layouts(setup.limits) is not None
+        affordable = most_scorings(setup, self._users, 1.0) // _MOST_STEPPED_GROUPS
+        stepped = all_layouts(setup.limits, affordable) is not None
         most = _MOST_STEPPED_GROUPS if stepped else EFFORTS[setup.effort].most_groups
         choices = seatings.all_seatings(count, setup.streams, 4 * most)
         if choices is None or (len(choices) == 1 and not stepped):

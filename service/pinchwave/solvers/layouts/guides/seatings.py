@@ -21,7 +21,8 @@ def in_order(setup: Setup, count: int) -> Indices:
 def slots_of(seats: Indices, count: int) -> Indices:
     """Each user's slot. Slots are numbered in the order of their first users."""
     ordered = seats[seats.min(axis=1).argsort()]
-    return ordered.argsort(axis=None)[:count] // seats.shape[1]
+    slots: Indices = ordered.argsort(axis=None)[:count] // seats.shape[1]
+    return slots
 
 
 def groups_of(seats: Indices, count: int) -> Groups:

@@ -2,36 +2,43 @@
 
 import time
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from pinchwave.physics.arrays import Floats, Indices
 from pinchwave.solvers.layouts.guides import effort, seatings
-from pinchwave.solvers.layouts.guides.compiled.records import Stage
 from pinchwave.solvers.layouts.guides.clusters import clusters
-from pinchwave.solvers.layouts.guides.search import Candidates, Search
-from pinchwave.solvers.layouts.guides.stepped import all_layouts
-from pinchwave.solvers.problem import Setup, Users
+from pinchwave.solvers.layouts.guides.compiled.records import Stage
+from pinchwave.solvers.layouts.guides.search import Candidates, Search, Task
+from pinchwave.solvers.layouts.guides.stepped import all_layouts, best_of_all
+from pinchwave.solvers.problem import Users
 
 # Later starts see the logarithm of each guide's magnitude for each user this much in error.
 _START_NOISE = 0.3
-# Layouts times seatings, up to which a stepped problem has all seatings tried.
-_MOST_PAIRS = 150_000
-# The search rounds, so this many of a stepped problem's best are scored exactly.
-_STEPPED_FINALISTS = 3
+
+
+class Found(NamedTuple):
+    finalists: Candidates
+    figure: float  # the search's own for the first: the objective, or at a given level the surplus
+    timed_out: bool
 
 
 @lru_cache(maxsize=64)
-def _noise(starts: int, guides: int, users: int) -> Floats:
-    noise = _START_NOISE * np.random.default_rng(0).standard_normal((starts, guides, users))
-    noise[0] = 0.0
-    return noise
+def _noise(starts: int, guides: int, users: int, attempt: int) -> Floats:
+    """Each further attempt strays more from the obvious."""
+    noise = np.random.default_rng(attempt).standard_normal((starts, guides, users))
+    if not attempt:
+        noise[0] = 0.0
+    return noise * _START_NOISE * (1 + attempt)
 
 
-def aims_for(users: Users, peaks: Floats, starts: int) -> Indices:
+def aims_for(users: Users, peaks: Floats, starts: int, attempt: int = 0) -> Indices:
     """(starts, M): a user for each guide, and no user twice while another has no guide."""
-    worths = np.log(peaks * np.sqrt(users.link_factors) + 1e-150) + _noise(starts, *peaks.shape)
+    guide_count, user_count = peaks.shape
+    worths = np.log(peaks * np.sqrt(users.link_factors) + 1e-150)
+    worths = worths + _noise(starts, guide_count, user_count, attempt)
     aims: Indices = worths.argmax(axis=2)
     for row, worth in zip(aims, worths, strict=True):
         # What counts is how much a guide gives up by leaving its favourite.
@@ -41,25 +48,22 @@ def aims_for(users: Users, peaks: Floats, starts: int) -> Indices:
 
 
 def _raced(
-    setup: Setup,
-    users: Users,
+    task: Task,
     search: Search,
     rounds: tuple[effort.Round, ...],
     known_m: Floats | None,
     others: Candidates | None = None,
 ) -> Candidates:
-    """`others` compete with the rows for the places in the first round."""
+    """Starts from rows and `known_m`. `others` compete with them for the first round's places."""
     peaks = search.peaks[0]
-    layouts_m = search.rows(aims_for(users, peaks, rounds[0].candidates))
+    layouts_m = search.rows(aims_for(task.users, peaks, rounds[0].candidates, task.attempt))
     if known_m is not None:
         layouts_m = np.concatenate([layouts_m, known_m.reshape(1, *layouts_m.shape[1:])])
-    seats = seatings.dealt(setup, users, peaks)
-    candidates = Candidates(layouts_m, seats[None].repeat(len(layouts_m), axis=0))
+    candidates = Candidates.seated(layouts_m, seatings.dealt(task.setup, task.users, peaks))
     if others is not None:
-        places = len(layouts_m)
         # Rows gain more from the first round than clusters, so one of them always takes part.
         rivals = Candidates(layouts_m[1:], candidates.seatings[1:]).then(others)
-        rivals = search.improved(rivals, Stage()).first(max(places - 1, 1))
+        rivals = search.improved(rivals, Stage()).first(max(len(layouts_m) - 1, 1))
         candidates = rivals.then(candidates.first(1))
     elif known_m is not None and len(layouts_m) == 2:
         # There may be time for only one, which should be the better.
@@ -70,74 +74,39 @@ def _raced(
     return candidates.first(1)
 
 
-def _best_of_all(
-    setup: Setup, users: Users, search: Search, layouts_m: Floats, best: Candidates
-) -> Candidates:
-    choices = seatings.all_seatings(
-        len(users), setup.streams, _MOST_PAIRS // max(len(layouts_m), 150)
-    )
-    stage = Stage()
-    if choices is None:
-        choices, stage = (
-            best.seatings,
-            Stage(partners=effort.partner_count(setup, users, 1, 1 / len(layouts_m))),
-        )
-    for seats in choices:
-        if not search.timed_out:
-            every = Candidates(layouts_m, seats[None].repeat(len(layouts_m), axis=0))
-            best = best.then(search.improved(every, stage).first(_STEPPED_FINALISTS))
-    return search.improved(best, Stage()).first(_STEPPED_FINALISTS)
-
-
-def find_layouts(
-    setup: Setup,
-    amplitudes: Floats,
-    users: Users,
-    known_m: Floats | None,
-    deadline_s: float,
-    share: float = 1.0,
-    level_w: float = 0.0,
-) -> tuple[Candidates, float, bool]:
-    """The finalists, the search's own figure for the first, and whether time ran out.
-
-    `share` is this search's part of the frame's work. With `level_w`, the rest of the frame sets
-    the water level, and the figure is the users' surplus at that level.
-    """
-    search = exact = Search(setup, amplitudes, users, 1, deadline_s, level_w)
-    every_m = all_layouts(setup.limits)
-    if not (users.uncertain or setup.bandwidth_hz):
-        found = _raced(setup, users, exact, effort.rounds_for(setup, users, 1, share), known_m)
+def find_layouts(task: Task, known_m: Floats | None) -> Found:
+    """`known_m` (M·N,) is one more start."""
+    setup, users, share = task.setup, task.users, task.share
+    search = exact = Search(task, 1)
+    samples = effort.sample_count(setup, users, share)
+    if samples == 1:
+        found = _raced(task, exact, effort.rounds_for(setup, users, 1, share), known_m)
     else:
         # The layout that ignores error and band competes too, so knowing of them costs nothing.
-        found = _raced(setup, users, exact, effort.rounds_for(setup, users, 1, share / 8), None)
+        found = _raced(task, exact, effort.rounds_for(setup, users, 1, share / 8), None)
         if not exact.timed_out:
             starts = effort.clusters_for(setup, users, share / 4)
             crowded = starts.candidates and len(users) > 1
             others = clusters(setup, users, exact, starts) if crowded else None
-            samples = effort.sample_count(setup, users, share)
-            search = Search(setup, amplitudes, users, samples, deadline_s, level_w)
-            rounds = effort.rounds_for(setup, users, samples, share)
-            found = _raced(setup, users, search, rounds, known_m, others).then(found)
-    if every_m is not None:
-        found = _best_of_all(setup, users, search, every_m, found)
-    return found, search.best, search.timed_out or time.perf_counter() > deadline_s
+            search, rounds = Search(task, samples), effort.rounds_for(setup, users, samples, share)
+            found = _raced(task, search, rounds, known_m, others).then(found)
+    most = effort.most_scorings(setup, users, share)
+    if (layouts_m := all_layouts(setup.limits, most)) is not None:
+        found = best_of_all(task, search, layouts_m, most, found)
+    return Found(found, search.best, search.timed_out or time.perf_counter() > task.deadline_s)
 
 
-def find_seats(
-    setup: Setup, amplitudes: Floats, users: Users, layout_m: Floats, deadline_s: float
-) -> tuple[Indices, bool]:
+def find_seats(task: Task, layout_m: Floats) -> tuple[Indices, bool]:
     """The best seating found for a fixed layout, and whether time ran out."""
-    choices = seatings.all_seatings(
-        len(users), setup.streams, effort.EFFORTS[setup.effort].most_seatings
-    )
+    setup, users = task.setup, task.users
+    most = effort.EFFORTS[setup.effort].most_seatings
+    choices = seatings.all_seatings(len(users), setup.streams, most)
     if choices is not None and len(choices) == 1:
         return choices[0], False
-    sampled = users.uncertain or setup.bandwidth_hz > 0
-    samples = effort.sample_count(setup, users, 1.0) if sampled else 1
-    stage = Stage()
+    samples, stage = effort.sample_count(setup, users, task.share), Stage()
     if choices is None:
         choices = seatings.in_order(setup, len(users))[None]
-        stage = Stage(partners=effort.partner_count(setup, users, samples))
-    search = Search(setup, amplitudes, users, samples, deadline_s)
+        stage = Stage(partners=effort.partner_count(setup, users, samples, task.share))
+    search = Search(task, samples)
     layouts_m = layout_m.reshape(1, len(setup.guides), -1).repeat(len(choices), axis=0)
     return search.improved(Candidates(layouts_m, choices), stage).seatings[0], search.timed_out
