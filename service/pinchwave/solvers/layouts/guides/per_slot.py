@@ -51,7 +51,7 @@ class PerSlot:
         layouts_m = finalists.layouts_m.reshape(len(finalists.layouts_m), 1, -1)
         if len(layouts_m) == 1 or level_w or timed_out:
             return layouts_m[0, 0], surplus
-        rivals = (assess_guides(setup, self._amplitudes, users, row_m) for row_m in layouts_m)
+        rivals = (assess_guides(setup, self._amplitudes, users, m, share=share) for m in layouts_m)
         return max(rivals, key=lambda rival: rival.standing(setup)).positions_m[0], surplus
 
     def _assess(self, seats: Indices, layouts_m: list[Floats]) -> Outcome:

@@ -1,6 +1,8 @@
 """One layout for a set of users: a race of several starts, and everything where steps are few."""
 
+import math
 import time
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -17,6 +19,7 @@ from pinchwave.solvers.problem import Users
 
 # Later starts see the logarithm of each guide's magnitude for each user this much in error.
 _START_NOISE = 0.3
+_FAINT_SNR, _STRONGER_SNRS = 10.0, (30.0, 1000.0)
 
 
 class Found(NamedTuple):
@@ -74,16 +77,48 @@ def _raced(
     return candidates.first(1)
 
 
+def _typical_snr(task: Task, peaks: Floats) -> float:
+    """About what the median user would have with all guides to itself."""
+    setup, users = task.setup, task.users
+    sums = task.amplitudes.reshape(len(peaks), -1).sum(axis=1)
+    snr_per_w = np.sort(sums**2 @ peaks**2 * users.link_factors)[len(users) // 2]
+    power_w = setup.power_limit_w
+    if setup.objective == "energy_efficiency":
+        power_w = min(power_w, setup.circuit_power_w)
+    power_w = min(power_w / setup.streams, task.level_w or setup.water_level_w or math.inf)
+    return max(float(snr_per_w) * power_w, 1e-30)
+
+
+def _exactly(task: Task, search: Search, share: float, known_m: Floats | None) -> Candidates:
+    """For the reported positions and the carrier.
+
+    A user below the water level gets no power, so no move counts for it. Where signals are faint,
+    the layouts for stronger ones are therefore further starts.
+    """
+    users, rounds = task.users, effort.rounds_for(task.setup, task.users, 1, share)
+    best = _raced(task, search, rounds, known_m)
+    snr = _typical_snr(task, search.peaks[0]) if len(users) > 1 else math.inf
+    for stronger_snr in _STRONGER_SNRS if snr < _FAINT_SNR else ():
+        if search.timed_out:
+            break
+        factors = users.link_factors * (stronger_snr / snr)
+        stronger = task._replace(users=replace(users, link_factors=factors))
+        start = _raced(stronger, Search(stronger, 1), rounds, None)
+        rival = search.improved(start, rounds[-1].stage)
+        best = search.improved(best.then(rival), Stage()).first(1)
+    return best
+
+
 def find_layouts(task: Task, known_m: Floats | None) -> Found:
     """`known_m` (M·N,) is one more start."""
     setup, users, share = task.setup, task.users, task.share
     search = exact = Search(task, 1)
     samples = effort.sample_count(setup, users, share)
     if samples == 1:
-        found = _raced(task, exact, effort.rounds_for(setup, users, 1, share), known_m)
+        found = _exactly(task, exact, share, known_m)
     else:
         # The layout that ignores error and band competes too, so knowing of them costs nothing.
-        found = _raced(task, exact, effort.rounds_for(setup, users, 1, share / 8), None)
+        found = _exactly(task, exact, share / 8, None)
         if not exact.timed_out:
             starts = effort.clusters_for(setup, users, share / 4)
             crowded = starts.candidates and len(users) > 1

@@ -44,7 +44,7 @@ def solve_guides(
     best = _solve(task, users, now_m)
     if best.unserved:
         best = _with_fewer_floors(task, best)
-    if now_m is not None and per_slot and not best.timed_out:
+    if now_m is not None and per_slot and time.perf_counter() < task.deadline_s:
         assert best.slots is not None
         layouts_m = np.where(best.slots[:, None] == 0, now_m, best.positions_m)
         staying = assess_guides(setup, amplitudes, users, layouts_m, None, best.slots)

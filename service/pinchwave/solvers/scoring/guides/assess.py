@@ -96,20 +96,20 @@ def assess_on_guides(
         report(scene, scorer, figures, drop)
 
 
-def _errors(setup: Setup, users: Users) -> Floats:
+def _errors(setup: Setup, users: Users, share: float = 1.0) -> Floats:
     """Fewer in large frames, where the users' errors average out."""
     if not users.uncertain:
         return _NO_ERRORS
     paths = len(setup.limits.low_m) + len(setup.guides) * len(users.obstacles)
     paths *= users.error_m.shape[-1]
-    count = min(max(_MOST_ERROR_TERMS // paths // WIDTH * WIDTH, WIDTH), _MOST_ERRORS)
+    count = min(max(int(share * _MOST_ERROR_TERMS) // paths // WIDTH * WIDTH, WIDTH), _MOST_ERRORS)
     return independent_errors(count, len(setup.guides), REPORTING)
 
 
-def _most_frequencies(setup: Setup, users: Users) -> int:
+def _most_frequencies(setup: Setup, users: Users, share: float = 1.0) -> int:
     if not setup.bandwidth_hz:
         return 0
-    most = min(_MOST_BAND_TERMS // len(setup.limits.low_m), _MOST_STORED)
+    most = min(int(share * _MOST_BAND_TERMS) // len(setup.limits.low_m), _MOST_STORED)
     return padded(most // users.error_m.shape[-1])
 
 
@@ -121,7 +121,7 @@ def assessing_s(setup: Setup, users: Users) -> float:
     laps *= setup.bandwidth_hz / setup.guide.carrier_hz
     frequencies = min(_most_frequencies(setup, users), 48 + 20 * laps)
     terms = (2 + errors) * (elements + boxes) + frequencies * elements
-    return len(users) * terms * _TERM_S
+    return float(len(users) * terms * _TERM_S)
 
 
 def _unheard_beams(
@@ -133,7 +133,7 @@ def _unheard_beams(
     beams: Complexes,
 ) -> None:
     """Gives each of one drop's users without gain a beam that no user of its slot hears."""
-    silent = ~beams.any(axis=1)
+    silent = np.asarray(~beams.any(axis=1))
     for slot in np.unique(slots[silent]):
         members = np.flatnonzero(slots == slot)
         layout_m = layouts_m[members[0] % len(layouts_m)]
@@ -151,31 +151,36 @@ def assess_drops_on_guides(
     slots: Indices,
     powers_given: bool,
     figures: Figures,
+    share: float = 1.0,
 ) -> Complexes:
     """Fills `figures` from its own layouts, and returns the precoders, (D, K, M).
 
-    `users` and `slots` have a leading axis of drops.
+    `users` and `slots` have a leading axis of drops. `share` is these users' part of a frame, whose
+    samples are limited.
     """
     slots, count = np.array(slots, np.intp, order="C"), slots.shape[1]
-    drops, share = inputs.drops_of(setup, amplitudes, users), setup.slot_count(count) / count
+    drops, slots_per_user = (
+        inputs.drops_of(setup, amplitudes, users),
+        setup.slot_count(count) / count,
+    )
     # Powers are shared out as if each user had a slot, with its part of the budget and circuits.
     constants = drops.constants.copy()
-    constants["power_limit_w"] *= share
-    constants["circuit_power_w"] *= share
+    constants["power_limit_w"] *= slots_per_user
+    constants["circuit_power_w"] *= slots_per_user
     beams = np.zeros((*slots.shape, len(setup.guides)), complex)
     assess_on_guides(
         drops._replace(constants=constants),
         np.array([guide.y_m for guide in setup.guides]),
         slots,
         slots.argsort(kind="stable"),
-        _errors(setup, users),
-        _most_frequencies(setup, users),
+        _errors(setup, users, share),
+        _most_frequencies(setup, users, share),
         powers_given,
         figures,
         beams,
     )
-    figures.totals["spectral_efficiency"] /= share
-    figures.totals["expected_spectral_efficiency"] /= share
+    figures.totals["spectral_efficiency"] /= slots_per_user
+    figures.totals["expected_spectral_efficiency"] /= slots_per_user
     lengths = np.sqrt((beams.real**2 + beams.imag**2).sum(axis=-1))
     if not lengths.all():
         beams[lengths == 0] = 0.0
@@ -194,6 +199,7 @@ def assess_guides(
     layouts_m: Floats,
     powers_w: Floats | None = None,
     slots: Indices | None = None,
+    share: float = 1.0,
 ) -> Outcome:
     """For `layouts_m` (1 or K rows), with optimal powers and slots in order unless given.
 
@@ -206,7 +212,7 @@ def assess_guides(
     if powers_w is not None:
         figures.powers_w[0] = powers_w
     precoders = assess_drops_on_guides(
-        setup, amplitudes, users[None], slots[None], powers_w is not None, figures
+        setup, amplitudes, users[None], slots[None], powers_w is not None, figures, share
     )
     outcome = inputs.outcome_of(figures)
     outcome.slots, outcome.precoders = slots, precoders[0]

@@ -37,8 +37,9 @@ def place(
 @inlined
 def reaches(box: Record, axis: int, one_m: float, other_m: float) -> bool:
     """Whether a box extends between two coordinates. It spares most boxes the test of a path."""
-    between: bool = box.min_m[axis] <= max(one_m, other_m)
-    return between & (min(one_m, other_m) <= box.max_m[axis])
+    low_m, high_m = min(one_m, other_m), max(one_m, other_m)
+    between: bool = (box.min_m[axis] <= high_m) & (low_m <= box.max_m[axis])
+    return between
 
 
 @inner
