@@ -10,6 +10,8 @@ from pinchwave.control.quick_frames import is_quick
 from pinchwave_client import Config, Frame, UnavailableError
 from tests.support.model import drops
 
+BOX = {"min_m": [1, 1, 0], "max_m": [2, 2, 2], "loss_db": 10}
+
 
 def test_a_busy_system_is_told_to_wait_while_others_are_served(server):
     busy, other = (f"/v1/systems/{uuid.uuid4().hex}" for _ in range(2))
@@ -74,6 +76,11 @@ def test_large_bodies_share_a_budget_that_small_ones_are_spared():
         ({"algorithm": "reference"}, {}, False),
         ({"bandwidth_hz": 1e8}, {}, False),
         ({"position_step_m": 0.1}, {}, False),
+        ({"obstacles": [BOX]}, {}, False),
+        ({"guides_y_m": [-2, 2], "mode": "static"}, {}, False),
+        ({"report_bound": True}, {}, False),
+        ({"frame_period_s": 0.1, "move_energy_j_per_m": 1}, {}, False),
+        ({}, {"obstacles": [BOX]}, False),
         ({}, {"position_error_m": 0.1}, False),
         ({}, {"users_m": [[1, 2]] * 52}, False),
     ],

@@ -9,14 +9,16 @@ import numpy as np
 import pytest
 import sqlalchemy as sa
 
-from pinchwave.control import intake, runner
+from pinchwave.control import decisions, frame_jobs, intake, runner
 from pinchwave.control.controller import Controller
+from pinchwave.control.quick_frames import is_quick
 from pinchwave.solvers.updates.propose import propose
-from pinchwave.store import systems, updates
+from pinchwave.store import frames, systems, updates
 from pinchwave.store.database import Database
 from pinchwave.store.errors import WouldWaitError
-from pinchwave_client import Config, ConflictError, Frame, NotFoundError, UnavailableError
+from pinchwave_client import Config, ConflictError, Decision, Frame, NotFoundError, UnavailableError
 from pinchwave_client.wire.requests import Batch, DesignChange, UpdateRequest
+from tests.support.checks import untimed
 from tests.support.model import drops
 from tests.support.server import wait_until
 
@@ -93,6 +95,28 @@ def test_a_batch_is_not_starved_by_single_frames(opened, monkeypatch):
     first = decisions[0].frame
     assert first > 1
     assert [sample.decision for sample in rival.window("ap", first - 1, 500).items] == decisions
+
+
+@pytest.mark.parametrize("catch_up_s", [0, 600])
+@pytest.mark.parametrize("mode", ["dynamic", "dynamic_per_slot"])
+def test_frames_that_lose_a_race_start_from_the_winners_layout(
+    opened, local, monkeypatch, mode, catch_up_s
+):
+    config, frames_m = QUICK | {"mode": mode, "time_limit_ms": 600_000}, drops(0, 6)
+    loser, winner, solved = filled(opened(), frames=0, **config), opened(), []
+
+    def solve_frame(*arguments):
+        solved.append(1)
+        if len(solved) == 1:
+            winner.frame("ap", Frame(users_m=frames_m[0]))
+        return decisions.solve_frame(*arguments)
+
+    expected = local.system("ap", config).frames(frames_m)[1:]
+    monkeypatch.setattr(frame_jobs, "solve_frame", solve_frame)
+    monkeypatch.setattr(intake, "_CATCH_UP_S", catch_up_s)
+    got = loser.batch("ap", Batch(frames=[{"users_m": m} for m in frames_m[1:]])).decisions
+    assert untimed(got) == untimed(expected)
+    assert len(solved) == 1 + 5 + 1
 
 
 def test_racing_processes_never_move_an_element_too_far(opened):
@@ -243,10 +267,33 @@ def test_frames_that_never_wait_are_the_same_and_keep_the_log_short(tmp_path):
         declined = 0
         for _ in range(1500):
             try:
-                last = controller.frame_at_once("ap", FRAME)
+                last = Decision.model_validate_json(controller.frame_at_once("ap", FRAME))
             except WouldWaitError:
                 declined, last = declined + 1, controller.frame("ap", FRAME)
         assert (last.frame, last.positions_m) == (1501, first.positions_m)
         assert [s.frame for s in controller.window("ap", None, 9).items] == [*range(1497, 1502)]
         assert 0 < declined < 15
         assert (tmp_path / "a.db-wal").stat().st_size < 12 * 2**20
+
+
+def test_a_frame_that_turns_out_to_need_a_search_is_not_decided_at_once(tmp_path):
+    config = {"num_elements": 200, "min_spacing_m": 0.2, "effort": "high"}
+    frame = Frame(users_m=[[49.9, 2], [25, 1]])
+    with closing(Controller(Database(f"sqlite:///{tmp_path}/a.db"))) as controller:
+        filled(controller, frames=0, **config)
+        assert is_quick(Config(**QUICK | config).model_dump_json(), frame)
+        assert controller.frame_at_once("ap", frame) is None
+        assert controller.get_system("ap").frames == 0
+
+
+def test_an_update_reads_its_window_once(opened, monkeypatch):
+    controller, read, between = filled(opened()), [], frames.between
+
+    def noted(*arguments):
+        rows = between(*arguments)
+        read.extend(row.number for row in rows)
+        return rows
+
+    monkeypatch.setattr(frames, "between", noted)
+    assert controller.start_update("ap", UpdateRequest(wait_s=600)).status == "applied"
+    assert read == [1, 2, 3, 4, 5, 6]

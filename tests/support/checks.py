@@ -40,3 +40,8 @@ def assert_sound(config, users_m, decision, **frame):
     floors = frame.get("min_rate", config.get("min_rate", 0))
     assert decision.unserved == np.flatnonzero(np.less(decision.rates, floors)).tolist()
     assert (decision.status == "infeasible") == bool(decision.unserved)
+
+
+def untimed(decisions):
+    """For comparing decisions that were solved apart."""
+    return [decision.model_dump(exclude={"solve_ms"}) for decision in decisions]

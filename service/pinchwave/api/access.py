@@ -1,11 +1,12 @@
 """Who may use the server."""
 
 import hmac
+from functools import lru_cache
 from urllib.parse import urlsplit
 
-from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from pinchwave.api.bodies import header_values
 from pinchwave.api.problems import problem_response
 from pinchwave.api.settings import Settings, is_loopback
 from pinchwave_client import AuthenticationError
@@ -26,12 +27,12 @@ class AccessGuard:
         answer = self._app
         if scope["type"] == "http" and scope["path"].startswith(_GUARDED):
             try:
-                self._check(Headers(scope=scope))
+                self._check(header_values(scope))
             except AuthenticationError as error:
                 answer = problem_response(error)
         await answer(scope, receive, send)
 
-    def _check(self, headers: Headers) -> None:
+    def _check(self, headers: dict[str, str]) -> None:
         if self._key is not None:
             scheme, _, key = headers.get("authorization", "").partition(" ")
             matches = hmac.compare_digest(key.strip().encode("latin-1"), self._key)
@@ -40,7 +41,7 @@ class AccessGuard:
             return
         host = headers.get("host", "localhost").lower()
         # A site can point its own name at 127.0.0.1, and is then its own origin here.
-        if not (self._any_host or is_loopback(_host_name(host))):
+        if not (self._any_host or _names_loopback(host)):
             detail = (
                 "Without an API key, the server answers only under a loopback Host name such as "
                 "localhost or 127.0.0.1. Set PINCHWAVE_API_KEY to use other names."
@@ -52,8 +53,9 @@ class AccessGuard:
             raise AuthenticationError(detail, code="foreign_origin", status=403)
 
 
-def _host_name(host: str) -> str:
+@lru_cache(maxsize=16)
+def _names_loopback(host: str) -> bool:
     try:
-        return "" if "@" in host else urlsplit(f"//{host}").hostname or ""
+        return "@" not in host and is_loopback(urlsplit(f"//{host}").hostname or "")
     except ValueError:
-        return ""
+        return False

@@ -12,6 +12,7 @@ from fastapi_offline import FastAPIOffline
 from pinchwave.api import exits, spec
 from pinchwave.api.access import AccessGuard
 from pinchwave.api.backend import Backend
+from pinchwave.api.frame_shortcut import FrameShortcut
 from pinchwave.api.live_view import add_live_view
 from pinchwave.api.metrics import Metrics, RequestMeter
 from pinchwave.api.problems import AnswerWhenCancelled, handle_errors
@@ -56,6 +57,7 @@ def create_app(settings: Settings, upgraded: bool = False) -> FastAPI:
         app.include_router(module.router)
     add_live_view(app)
     handle_errors(app)
+    app.add_middleware(FrameShortcut)
     app.add_middleware(AnswerWhenCancelled)
     app.add_middleware(AccessGuard, settings=settings)
     app.add_middleware(RequestMeter, metrics=metrics)

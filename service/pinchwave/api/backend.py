@@ -110,10 +110,13 @@ class Backend:
         model: type[_Body],
         work: Callable[[_Body], BaseModel],
         name: str | None = None,
-        at_once: Callable[[_Body], BaseModel | None] | None = None,
+        at_once: Callable[[_Body], str | None] | None = None,
     ) -> Response:
-        """Runs `work` on the body. A system's frames take turns, in order of arrival."""
-        with self._budget.account() as reserve, self._priority.frame_in_flight():
+        """Runs `work` on the body. A system's frames take turns, in order of arrival.
+
+        `at_once` is tried first, on the event loop, and gives the reply's JSON or None.
+        """
+        with self._budget.account() as reserve, self._priority:
             body = await self._parse(await bodies.read_body(request, reserve) or b"{}", model)
             if not self.compiled.is_set():
                 await self._await_solvers()
@@ -152,8 +155,8 @@ def _answer(work: Callable[[_Body], BaseModel], body: _Body) -> Response:
     return json_response(work(body))
 
 
-def _answer_if_any(work: Callable[[_Body], BaseModel | None], body: _Body) -> Response | None:
-    return None if (reply := work(body)) is None else json_response(reply)
+def _answer_if_any(work: Callable[[_Body], str | None], body: _Body) -> Response | None:
+    return None if (text := work(body)) is None else Response(text, media_type="application/json")
 
 
 def _parsed(body: bytes, model: type[_Body]) -> _Body:

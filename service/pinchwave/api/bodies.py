@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 
 from fastapi import Request
+from starlette.types import Scope
 
 from pinchwave_client import InvalidInputError
 from pinchwave_client.wire.messages import shown
@@ -23,9 +24,15 @@ def _too_large() -> InvalidInputError:
     return _refusal(413, "body_too_large", detail)
 
 
+def header_values(scope: Scope) -> dict[str, str]:
+    """The first of each name, as in Starlette's `Headers`, whose every look-up is a search."""
+    pairs = reversed(scope["headers"])
+    return {name.decode("latin-1"): value.decode("latin-1") for name, value in pairs}
+
+
 async def read_body(request: Request, reserve: Callable[[int], None]) -> bytes:
     """`reserve` is told of each piece before it is kept, and may refuse it by raising."""
-    headers, body = request.headers, bytearray()
+    headers, body = header_values(request.scope), bytearray()
     if int(headers.get("content-length", 0)) > MAX_BODY_BYTES:
         raise _too_large()
     try:

@@ -37,6 +37,10 @@ def problem_response(error: PinchwaveError, headers: Mapping[str, str] | None = 
     return Response(problem.model_dump_json(), status, headers, MEDIA_TYPE)
 
 
+def body_cut_short() -> InvalidInputError:
+    return InvalidInputError("The body was cut short.", code="bad_json", status=400)
+
+
 def handle_errors(app: FastAPI) -> None:
     @app.exception_handler(PinchwaveError)
     async def refused(_: Request, error: PinchwaveError) -> Response:
@@ -66,8 +70,7 @@ def handle_errors(app: FastAPI) -> None:
 
     @app.exception_handler(ClientDisconnect)
     async def cut_short(_: Request, __: ClientDisconnect) -> Response:
-        error = InvalidInputError("The body was cut short.", code="bad_json", status=400)
-        return problem_response(error)
+        return problem_response(body_cut_short())
 
     @app.exception_handler(Exception)
     async def failed(_: Request, __: Exception) -> Response:

@@ -23,7 +23,7 @@ from pinchwave_client.wire.obstacles import Obstacle
 _Level = TypeVar("_Level", float, Floats)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Plant:
     """A config that can be honoured, with its defaults filled in."""
 

@@ -9,7 +9,6 @@ from pinchwave.control import decisions, design_changes, measurements, records, 
 from pinchwave.control.configs import differences, plant_from_config, plant_from_json
 from pinchwave.control.intake import Intake
 from pinchwave.control.observer import Observer
-from pinchwave.control.quick_frames import is_quick
 from pinchwave.control.runner import Runner
 from pinchwave.solvers.updates.propose import propose
 from pinchwave.store import frames, systems, updates
@@ -132,18 +131,14 @@ class Controller:
     def frame(self, name: str, frame: Frame) -> Decision:
         return self._intake.decide(name, [frame], batched=False)[0]
 
-    def frame_at_once(self, name: str, frame: Frame) -> Decision | None:
-        """`frame` without any wait, or None if it is not quick. Raises WouldWaitError.
+    def frame_at_once(self, name: str, frame: Frame) -> str | None:
+        """`frame`'s reply as JSON, without any wait. None if the frame is not quick.
 
-        For one thread only, while no other frame of the system is in this controller.
+        For one thread only. Raises WouldWaitError.
         """
-
-        def if_quick() -> Decision | None:
-            with self._database.reading() as session:
-                system = records.existing_system(session, name)
-            return self.frame(name, frame) if is_quick(system.config, frame) else None
-
-        return self._database.without_waiting(if_quick) if self._database.can_avoid_waits else None
+        if not self._database.can_avoid_waits:
+            return None
+        return self._database.without_waiting(lambda: self._intake.decide_if_quick(name, frame))
 
     def batch(self, name: str, batch: Batch) -> Decisions:
         return Decisions(decisions=self._intake.decide(name, batch.frames, batched=True))

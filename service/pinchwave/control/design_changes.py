@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from pinchwave.control import layouts, records
 from pinchwave.control.configs import Plant, calibration_values, plant_from_json, split_values
-from pinchwave.control.situations import situation_from_json, situation_json
+from pinchwave.control.situations import without_layout
 from pinchwave.solvers.problem import Design
 from pinchwave.store import systems
 from pinchwave.store.session import Session
@@ -16,8 +16,7 @@ def store(session: Session, locked: SystemRow, change: DesignChange) -> SystemRo
     plant, situation = plant_from_json(locked.config), locked.situation
     design = _changed(plant, records.design_from_json(locked.design), change)
     if change.positions_m is not None:
-        # The elements are now where the design says. What is known of the users still holds.
-        situation = situation_json(replace(situation_from_json(situation), last_layout_m=None))
+        situation = without_layout(situation)
     return systems.redesign(session, locked, records.design_json(design), situation)
 
 

@@ -1,8 +1,9 @@
 """Which frames take less time to decide than to hand to another thread and back."""
 
+from dataclasses import replace
 from functools import lru_cache
 
-from pinchwave.control.configs import plant_from_json
+from pinchwave.control.configs import Plant, plant_from_json
 from pinchwave_client import Config, Frame
 
 # Both lists name what is known to cost nothing, so that a new field counts as slow.
@@ -16,13 +17,22 @@ _FREE_IN_A_FRAME = frozenset(
     {"users_m", "frame_id", "shadowing_db", "noise_dbm", "user_ids", "time_s", "positions_m"}
 )
 _MAX_POSITIONS = 512
+# A user at the guide's far end, a wide spacing or a calibration can still call for a search.
+_MOST_SOLVING_S = 0.002
 
 
 def is_quick(config_json: str, frame: Frame) -> bool:
-    """Whether the decision needs no search, and so takes a fraction of a millisecond."""
+    """Whether the decision is likely to need no search, and so a fraction of a millisecond."""
     return len(frame.users_m) <= _most_users(config_json) and all(
         getattr(frame, name) is None for name in frame.model_fields_set - _FREE_IN_A_FRAME
     )
+
+
+@lru_cache(maxsize=1024)
+def hurried(plant: Plant) -> Plant:
+    """Its decisions are the plant's own, unless they have the status `time_limit`."""
+    time_limit_s = min(plant.setup.time_limit_s, _MOST_SOLVING_S)
+    return replace(plant, setup=replace(plant.setup, time_limit_s=time_limit_s))
 
 
 @lru_cache(maxsize=1024)

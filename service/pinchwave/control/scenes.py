@@ -1,6 +1,7 @@
 """From a frame's fields to the solvers' arrays."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ from pinchwave.solvers.problem import Users
 from pinchwave_client.wire.errors import invalid_field
 from pinchwave_client.wire.requests import Frame, Scene, SolveRequest
 
+_LINK_FIELDS = ("shadowing_db", "noise_dbm", "min_rate", "position_error_m")
+
 
 def points_m(rows: Sequence[Sequence[float]]) -> Floats:
     """(K, 3), from rows with or without z."""
@@ -28,13 +31,28 @@ def points_m(rows: Sequence[Sequence[float]]) -> Floats:
 
 def read_users(plant: Plant, scene: Scene, prefix: str = "") -> Users:
     """Raises InvalidInputError, with `prefix` before the names of fields."""
-    config, guide, count = plant.config, plant.setup.guide, len(scene.users_m)
+    guide, count = plant.setup.guide, len(scene.users_m)
     positions_m = points_m(scene.users_m)
     # Few users are at the guides' height, so this spares most frames the exact check.
     if any(abs(z_m - guide.height_m) < guide.wavelength_m for z_m in positions_m[:, 2].tolist()):
         for each_guide in plant.setup.guides:
             _check_clearance(each_guide, positions_m, prefix)
     check_user_ids(scene.user_ids, count, prefix)
+    if scene.model_fields_set.isdisjoint(_LINK_FIELDS):
+        links = _usual_links(plant, count).copy()
+    else:
+        links = _read_links(plant, scene, count, prefix)
+    return Users(positions_m, links[0], links[1], links[2], all_obstacles(plant, scene))
+
+
+@lru_cache(maxsize=1024)
+def _usual_links(plant: Plant, count: int) -> Floats:
+    return _read_links(plant, Scene(users_m=[]), count, "")
+
+
+def _read_links(plant: Plant, scene: Scene, count: int, prefix: str) -> Floats:
+    """(3, K): link factors, SNR floors and position errors."""
+    config = plant.config
 
     def each(field: str, default: float) -> Any:
         """One number, or an array of K."""
@@ -52,11 +70,11 @@ def read_users(plant: Plant, scene: Scene, prefix: str = "") -> Users:
     errors_m = each("position_error_m", config.position_error_m)
     if config.algorithm == "reference" and (np.any(rates) or np.any(errors_m)):
         raise refuse_for_reference(prefix + ("min_rate" if np.any(rates) else "position_error_m"))
-    columns = np.empty((3, count))
-    columns[0] = link_factors(plant, each("noise_dbm", config.noise_dbm), each("shadowing_db", 0.0))
-    columns[1], columns[2] = rates, errors_m
-    boxes = all_obstacles(plant, scene)
-    return Users(positions_m, columns[0], snr_for_rates(columns[1]), columns[2], boxes)
+    links = np.empty((3, count))
+    links[0] = link_factors(plant, each("noise_dbm", config.noise_dbm), each("shadowing_db", 0.0))
+    links[1], links[2] = rates, errors_m
+    links[1] = snr_for_rates(links[1])
+    return links
 
 
 def link_factors(plant: Plant, noise_dbm: Floats, shadowing_db: Floats) -> Floats:

@@ -1,9 +1,9 @@
 """What a system remembers from one frame to the next, as JSON."""
 
-import json
 from typing import Any
 
 import numpy as np
+from pydantic_core import from_json, to_json
 
 from pinchwave.control.scenes import points_m
 from pinchwave.solvers.motion.account import Account
@@ -29,13 +29,13 @@ def situation_json(situation: Situation) -> str | None:
         fields["account"] = situation.account._asdict()
     if situation.destination_m is not None:
         fields["destination_m"] = situation.destination_m.tolist()
-    return json.dumps(fields)
+    return to_json(fields).decode()
 
 
 def situation_from_json(text: str | None) -> Situation:
     if text is None:
         return Situation()
-    fields = json.loads(text)
+    fields = from_json(text)
     layout_m, users_m, tracks = fields["layout_m"], fields["users_m"], fields.get("tracks")
     return Situation(
         last_layout_m=None if layout_m is None else np.array(layout_m),

@@ -1,10 +1,10 @@
 """A system's stored frames, as a static update sees them."""
 
-import json
 import math
 from dataclasses import replace
 
 import numpy as np
+from pydantic_core import from_json
 
 from pinchwave.control.configs import Plant
 from pinchwave.control.scenes import points_m, read_situation, read_users
@@ -28,9 +28,7 @@ def read_samples(
     samples, tracks = [], None
     for row in _read_rows(database, system_id):
         checkpoint()
-        sent, decision = json.loads(row.sent), json.loads(row.decision)
-        # It was checked when it came, but only a validation builds its boxes.
-        frame = Frame.model_validate(sent) if "obstacles" in sent else Frame.model_construct(**sent)
+        frame, decision = Frame.model_validate(from_json(row.sent)), from_json(row.decision)
         users = read_users(plant, frame)
         if plant.setup.lead_s:
             # A decision holds its prediction, but not that prediction's error.
@@ -48,7 +46,7 @@ def read_samples(
 def _measured_db(row: FrameRow) -> Floats | None:
     if row.measurement is None:
         return None
-    return np.array(json.loads(row.measurement)["snr_db"], float)
+    return np.array(from_json(row.measurement)["snr_db"], float)
 
 
 def _read_rows(database: Database, system_id: int) -> list[FrameRow]:

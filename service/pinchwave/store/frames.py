@@ -78,7 +78,6 @@ def append(session: Session, system_id: int, rows: Sequence[FrameRow], window_fr
     last_to_leave = rows[-1].number - window_frames
     values = [
         {"system_id": system_id, "size_bytes": len(row.sent) + len(row.decision), **row._asdict()}
-        | {"has_users": not row.sent.startswith('{"users_m":[]')}
         for row in rows[-window_frames:]
     ]
     if last_to_leave > 0:

@@ -14,10 +14,11 @@ from pinchwave_client.wire.requests import Batch, EvaluateRequest, SolveRequest
 
 router = APIRouter(tags=["Frames"])
 
+PATH = "/v1/systems/{name}/frames"
 _FrameNumber = Annotated[int, Path(description="Its decision's `frame`.", examples=[1])]
 
 
-@router.post("/v1/systems/{name}/frames", **operation(Decision, Frame, conflicts=True))
+@router.post(PATH, **operation(Decision, Frame, conflicts=True))
 async def post_frame(request: Request, name: Name) -> Response:
     """User positions in, decision out. The frame is stored before the reply is sent."""
     backend = backend_of(request)
