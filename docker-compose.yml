@@ -40,7 +40,8 @@ services:
         - import urllib.request as r; r.urlopen("http://127.0.0.1:8000/readyz", timeout=4)
       interval: 10s
       timeout: 5s
-      start_period: 120s
+      # The first start compiles the solvers, in all replicas at once.
+      start_period: 600s
 
   proxy:
     # `resolve` in an upstream needs nginx 1.27.3 or later.
