@@ -190,6 +190,13 @@ def test_meaningless_reports_leave_the_phases_alone(local, reports_db):
     assert update.reason
 
 
+def test_too_many_elements_are_explained(local):
+    rig = Rig({"num_elements": 65, "mode": "dynamic_per_slot"}, gain_db=-3)
+    update = measured(local, rig, drops(1, 10)).static_update()
+    assert update.design.calibration is None
+    assert "at most 64 elements" in update.reason
+
+
 def test_without_measurements_there_are_no_misses(local):
     system = local.system("ap", Rig({}).config)
     system.frames(drops(1, 5))

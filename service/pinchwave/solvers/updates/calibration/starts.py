@@ -47,22 +47,22 @@ def _scan(
     indices = np.fft.fftfreq(size, bin_m / measured.guide.wavelength_m)
     within = np.flatnonzero(np.abs(indices) <= INDEX_REACH)
     within = within[np.argsort(indices[within])]
-    in_phase, in_power = np.zeros((2, len(within)))
-    # Large arrays make do with fewer partners for each element.
+    all_pairs, in_power = np.zeros(size, complex), np.zeros(len(within))
+    # The sum in power takes an FFT for each pair, so large arrays make do with fewer of them.
     neighbours = max(2, min(_NEIGHBOURS, 200 // count))
-    for first in range(count):
-        for second in range(first + 1, min(first + 1 + neighbours, count)):
-            checkpoint()
-            terms = weights * fields[:, first].conj() * fields[:, second]
-            if measured.coherence is not None:
-                terms *= measured.coherence[:, first, second]
-            bins = np.rint((positions_m[:, second] - positions_m[:, first]) / bin_m).astype(int)
-            binned = np.zeros(size, complex)
-            np.add.at(binned, bins, terms)
-            correlations = np.fft.fft(binned)[within]
-            in_phase += correlations.real
-            in_power += np.abs(correlations) ** 2
-    return indices[within], in_phase, in_power
+    for first in range(count - 1):
+        checkpoint()
+        later = slice(first + 1, None)
+        terms = (weights * fields[:, first].conj())[:, None] * fields[:, later]
+        if measured.coherence is not None:
+            terms *= measured.coherence[:, first, later]
+        bins = np.rint((positions_m[:, later] - positions_m[:, first, None]) / bin_m).astype(int)
+        np.add.at(all_pairs, bins, terms)
+        for own_bins, own_terms in zip(bins.T[:neighbours], terms.T, strict=False):
+            one_pair = np.zeros(size, complex)
+            np.add.at(one_pair, own_bins, own_terms)
+            in_power += np.abs(np.fft.fft(one_pair)[within]) ** 2
+    return indices[within], np.fft.fft(all_pairs)[within].real, in_power
 
 
 def _peaks(values: Floats) -> list[int]:

@@ -17,6 +17,8 @@ from pinchwave.solvers.updates.calibration.starts import INDEX_REACH
 _BLOCKS = 20
 _LEAST_MEASUREMENTS = 40
 _LEAST_LAYOUTS = 3
+# Beyond this, the measurements that a fit can afford are too few for the offsets.
+_MOST_ELEMENTS = 64
 _MOST_LOSS_AT_RISK = 0.15
 # A fit has found no phases if it leaves this much noise, and this share of what the gain leaves.
 _RANDOM_PHASES_DB, _EXPLAINED_SHARE = 3.0, 0.85
@@ -46,6 +48,8 @@ def weigh(measured: Measurements, checkpoint: Checkpoint) -> Verdict:
     def kept(why: str, after_db: float = before_db) -> Verdict:
         return Verdict(None, before_db, after_db, f"The calibration is kept: {why}")
 
+    if measured.fields.shape[1] > _MOST_ELEMENTS:
+        return kept(f"the fit takes at most {_MOST_ELEMENTS} elements (`num_elements`).")
     if layouts < _LEAST_LAYOUTS:
         return kept(
             f"measurements under {'one fixed layout' if layouts == 1 else 'two layouts'} cannot "
