@@ -5,7 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from pinchwave import LocalClient
-from tests.support.postgres import Postgres
+from tests.support.postgres import PG_CTL_NAMES, Postgres
 from tests.support.precompile import precompile
 from tests.support.server import Server
 
@@ -51,8 +51,8 @@ def program():
 
 
 @pytest.fixture(scope="session")
-def postgres():
-    with Postgres() as running:
+def postgres(program):
+    with Postgres(program(*PG_CTL_NAMES)) as running:
         yield running
 
 

@@ -144,7 +144,7 @@ def test_a_worker_that_dies_while_postgres_is_down_is_replaced(postgres):
     with Server(postgres.new_database(), "--workers", "2") as server:
         wait_until(lambda: server.log().count("Ready after") == 2)
         server.http.put("/v1/systems/ap")
-        postgres.server.stop()
+        postgres.stop()
         try:
             assert_all_refused_in_time(server, [("POST", "/v1/systems/ap/frames", FRAME)])
             for worker in server.workers():
@@ -154,6 +154,6 @@ def test_a_worker_that_dies_while_postgres_is_down_is_replaced(postgres):
             probes = [server.http.get(path).status_code for path in ("/healthz", "/readyz")]
             assert probes == [200, 503]
         finally:
-            postgres.server.start()
+            postgres.start()
         assert server.http.post("/v1/systems/ap/frames", json=FRAME).json()["frame"] == 1
         assert server.stop() == 0

@@ -62,7 +62,7 @@ def dump(sqlite_url):
                     writing.run(table.insert().inline(), **values)
             for table in ("systems", "static_updates"):
                 writing.command(f"SELECT setval('{table}_id_seq', max(id)) FROM {table}")
-        command = [postgres.server.bin_path / "pg_dump", "--inserts", "--no-owner", url]
+        command = [postgres.programs / "pg_dump", "--inserts", "--no-owner", url]
         lines = subprocess.check_output(command, encoding="utf-8").splitlines()
     skipped = ("--", "SET ", "\\", "SELECT pg_catalog.set_config")
     return "".join(f"{line}\n" for line in lines if line and not line.startswith(skipped))
