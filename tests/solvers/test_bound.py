@@ -3,13 +3,14 @@
 import itertools
 import tracemalloc
 
+import numba
 import numpy as np
 import pytest
 from scipy.optimize import differential_evolution
 
 from pinchwave.control.configs import plant_from_config
 from pinchwave.control.scenes import read_users
-from pinchwave.solvers.layouts.bound import objective_bound
+from pinchwave.solvers.layouts.bound.objective import objective_bound
 from pinchwave.solvers.layouts.bound.surplus import conjugate
 from pinchwave.solvers.problem import Calibration
 from pinchwave_client import Config
@@ -143,7 +144,8 @@ def test_the_conjugate_is_the_maximum_over_levels_and_powers():
     lowest, highest = np.sort(10 ** random.uniform(-0.5, 1.3, (2, 61)), axis=0)
     levels, powers = np.geomspace(lowest, highest, 200), np.linspace(0, 1, 200)[:, None, None]
     earned = (np.log1p(powers * levels**2) - powers - weights * levels).max(axis=(0, 1))
-    slack = conjugate(weights, lowest, highest) - earned
+    compiled = numba.njit(lambda weight, low, high: conjugate(weight, low, high))
+    slack = np.vectorize(compiled)(weights, lowest, highest) - earned
     assert -1e-12 < slack.min() <= slack.max() < 1e-3
 
 

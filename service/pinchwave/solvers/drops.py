@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from pinchwave.physics import efficiency
 from pinchwave.physics.arrays import Complexes, Floats, Indices
 from pinchwave.solvers import frame
-from pinchwave.solvers.layouts.bound import objective_bound
+from pinchwave.solvers.layouts.bound.objective import objective_bounds
 from pinchwave.solvers.layouts.one_guide.effort import plan_for
 from pinchwave.solvers.layouts.one_guide.solve import solve_on_one_guide
 from pinchwave.solvers.motion.situation import Situation
@@ -166,5 +166,4 @@ def _complete(
     if setup.mode != "static":
         outcomes.travel_m[:] = efficiency.travel_m(now_m, figures.positions_m)
     if outcomes.objective_bound is not None:
-        for drop in range(len(users)):
-            outcomes.objective_bound[drop] = objective_bound(setup, design.amplitudes, users[drop])
+        outcomes.objective_bound[:] = objective_bounds(setup, design.amplitudes, users)

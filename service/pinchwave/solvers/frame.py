@@ -4,7 +4,7 @@ import time
 from dataclasses import replace
 
 from pinchwave.physics.arrays import Floats, Indices
-from pinchwave.solvers.layouts.bound import bounding_time_s, objective_bound
+from pinchwave.solvers.layouts.bound.objective import bounding_time_s, objective_bound
 from pinchwave.solvers.motion.situation import Situation
 from pinchwave.solvers.motion.step import assess_move, decide_in_time, moved
 from pinchwave.solvers.problem import Design, Outcome, Setup, Users

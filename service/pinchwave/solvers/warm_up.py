@@ -45,7 +45,7 @@ def _call_every_kernel(guide_count: int) -> None:
     design = Design(np.full(count, 0.5), np.tile([1.0, 2.0], guide_count), guide_count)
     users = Users(np.array([[2.0, 1, 0], [7, 1, 0]]), np.full(2, 1e6), np.zeros(2), np.full(2, 0.1))
     decide(setup, design, users, Situation())
-    decide(replace(setup, mode="static"), design, users, Situation())
+    decide(replace(setup, mode="static", report_bound=guide_count == 1), design, users, Situation())
     decide(replace(setup, frame_period_s=0.1, move_energy_j_per_m=1e-3), design, users, Situation())
     # An update runs beside frames, which would share the interpreter's lock with the compiler.
     shaded = replace(users, obstacles=boxes_from([((4, 0, 0), (5, 2, 2), 10.0)]))

@@ -4,109 +4,177 @@ A user's strength is Σ_n A_n · the ceiling of element n's cell, in sqrt(SNR pe
 least the magnitude of the user's channel, whatever the phases and the frequency.
 """
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
 from pinchwave.physics.arrays import Floats
-from pinchwave.physics.channel import Guide, squared_offsets_m2
+from pinchwave.solvers.kernels.channel import shadow_m
+from pinchwave.solvers.kernels.jit import inner
+from pinchwave.solvers.kernels.records import Record, Records, Scene
 from pinchwave.solvers.limits import TOLERANCE_M
-from pinchwave.solvers.problem import Setup, Users
 
 _CELLS = 2048
-_FEWEST_EDGES_PER_USER = 64
-# Boxes shrink by this, so that no rounding lets a grazing path count as blocked.
-_GRAZING_M = 1e-6
+# A cell's length, as a share of the distance to the nearest user, in the pass that only counts.
+_COUNTING_PACE = 0.1
 # A calibration can put an element beyond the guide's end, where a user may stand on its axis.
 _NEAREST_M = 1e-12
 
-
-class Cells:
-    """Elements whose rails reach the same cells are treated as one group."""
-
-    def __init__(self, setup: Setup, amplitudes: Floats, users: Users) -> None:
-        offsets_m = 0.0 if setup.offsets_m is None else setup.offsets_m
-        low_m = setup.limits.low_m + offsets_m - TOLERANCE_M
-        high_m = setup.limits.high_m + offsets_m + TOLERANCE_M
-        edges_m = _edges_m(setup.guide, users.positions_m, low_m.min(), high_m.max())
-        self._ceilings = _ceilings(setup, users, edges_m)  # (K, cells)
-
-        # Each group's first and last cell.
-        ends = np.searchsorted(edges_m[1:-1], np.stack([low_m, high_m], axis=1))
-        ends, groups = np.unique(ends, axis=0, return_inverse=True)
-        self._reaches = [slice(first, last + 1) for first, last in ends.tolist()]
-        self._amplitudes = np.bincount(groups.ravel(), amplitudes)
-
-    def highest(self) -> Floats:
-        """Each user's greatest strength, (K,)."""
-        return self._summed([self._ceilings[:, reach].max(axis=1) for reach in self._reaches])
-
-    def lowest(self) -> Floats:
-        return self._summed([self._ceilings[:, reach].min(axis=1) for reach in self._reaches])
-
-    def spread_out(self) -> Floats:
-        """The strengths if each element were spread over all its cells."""
-        return self._summed([self._ceilings[:, reach].mean(axis=1) for reach in self._reaches])
-
-    def best_for(self, weights: Floats) -> Floats:
-        """The strengths (K,) that have the greatest weighted sum."""
-        # Unlike BLAS, einsum adds in the same order on any number of threads.
-        sums = np.einsum("k,kc->c", weights, self._ceilings)
-        cells = [reach.start + sums[reach].argmax() for reach in self._reaches]
-        return self._summed(self._ceilings.T[cells])
-
-    def _summed(self, by_group: Floats | list[Floats]) -> Floats:
-        strengths: Floats = np.einsum("g,gk->k", self._amplitudes, by_group)
-        return strengths
+# Neighbouring elements that reach the same cells are one rail. The rest have no amplitude.
+RAIL = np.dtype([("amplitude", "f8"), ("first", "i8"), ("end", "i8")])
+STRENGTHS = np.dtype(
+    [
+        ("lowest", "f8"),
+        ("highest", "f8"),
+        ("present", "f8"),  # in the relaxation's search
+        ("weight", "f8"),
+        ("favoured", "f8"),  # under the layout with the greatest weighted sum
+        ("knee", "f8"),  # this and the next describe the user's envelope
+        ("line_slope", "f8"),
+    ]
+)
 
 
-def _edges_m(guide: Guide, users_m: Floats, low_m: float, high_m: float) -> Floats:
+class Cells(NamedTuple):
+    edges_m: Floats  # (cells + 1,)
+    ceilings: Floats  # (K, cells)
+    rails: Records  # (N,)
+    strengths: Records  # (K,)
+    kept: Floats  # (cells,) the amplitude that the guide's loss leaves
+    sums: Floats  # (cells + 1,) room to work in
+
+
+def new_cells(users: int, elements: int) -> Cells:
+    edges_m, kept, sums = np.empty((3, _CELLS + 1))
+    rails, strengths = np.empty(elements, RAIL), np.empty(users, STRENGTHS)
+    return Cells(edges_m, np.empty((users, _CELLS)), rails, strengths, kept[:-1], sums)
+
+
+@inner
+def _nearest_user_m(scene: Scene, position_m: float) -> float:
+    least_m2 = math.inf
+    for user in scene.users:
+        least_m2 = min(least_m2, (position_m - user.along_m) ** 2 + user.offset_m2)
+    return float(max(math.sqrt(least_m2), 1.0 / scene.constants.turns_per_m))
+
+
+@inner
+def _fill_edges(scene: Scene, edges_m: Floats) -> None:
     """Cells are as long as users are far, so that 1/D changes little within any of them."""
-    along_m = users_m[:, :1]
-    aside_m = np.maximum(np.sqrt(squared_offsets_m2(guide, users_m)), guide.wavelength_m)[:, None]
-    first, last = np.arcsinh((low_m - along_m) / aside_m), np.arcsinh((high_m - along_m) / aside_m)
-    count = max(_CELLS // len(users_m), _FEWEST_EDGES_PER_USER)
-    shares = (np.arange(count) + np.linspace(0, 1, len(users_m) + 2)[1:-1, None]) / count
-    points_m = np.sort(along_m + aside_m * np.sinh(first + (last - first) * shares), axis=None)
-    inner_m = points_m[:: max(len(points_m) // _CELLS, 1)].clip(low_m, high_m)
-    return np.concatenate([[low_m], inner_m, [high_m]])
+    low_m, high_m = math.inf, -math.inf
+    for element in scene.elements:
+        low_m = min(low_m, element.low_m + element.offset_m - TOLERANCE_M)
+        high_m = max(high_m, element.high_m + element.offset_m + TOLERANCE_M)
+    position_m, count = low_m, 0
+    while position_m < high_m:
+        position_m += _COUNTING_PACE * _nearest_user_m(scene, position_m)
+        count += 1
+    pace, edges_m[0] = 1.05 * _COUNTING_PACE * count / _CELLS, low_m
+    for cell in range(_CELLS):
+        edges_m[cell + 1] = min(
+            edges_m[cell] + pace * _nearest_user_m(scene, edges_m[cell]), high_m
+        )
+    edges_m[_CELLS] = high_m
 
 
-def _ceilings(setup: Setup, users: Users, edges_m: Floats) -> Floats:
+@inner
+def _edges_below(edges_m: Floats, position_m: float) -> int:
+    low, high = 0, len(edges_m)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if edges_m[middle] < position_m else (low, middle)
+    return low
+
+
+@inner
+def _shade(scene: Scene, user: Record, cells: Cells, ceilings: Floats) -> None:
+    """Applies the losses of the boxes that hide a whole cell from the user."""
+    constants, changes_db = scene.constants, cells.sums
+    for edge in range(len(changes_db)):
+        changes_db[edge] = 0.0
+    for box in scene.boxes:
+        low_m, high_m = shadow_m(
+            box, user.along_m, user.y_m, user.z_m, constants.guide_y_m, constants.height_m
+        )
+        if low_m < high_m:
+            first, end = _edges_below(cells.edges_m, low_m), _edges_below(cells.edges_m, high_m) - 1
+            if first < end:
+                changes_db[first] += box.loss_db
+                changes_db[end] -= box.loss_db
+    loss_db, kept = 0.0, 1.0
+    for cell in range(_CELLS):
+        if changes_db[cell] != 0.0:
+            loss_db += changes_db[cell]
+            kept = 10.0 ** (-loss_db / 20)
+        ceilings[cell] *= kept
+
+
+@inner
+def _fill_ceilings(scene: Scene, cells: Cells) -> None:
     """Each factor at its best within the cell: the nearest point, and the end nearest the feed."""
-    guide, along_m = setup.guide, users.positions_m[:, :1]
-    ahead_m = np.maximum(np.maximum(edges_m[:-1] - along_m, along_m - edges_m[1:]), 0.0)
-    squares_m2 = ahead_m**2 + squared_offsets_m2(guide, users.positions_m)[:, None]
-    gains_db = setup.gain_db - guide.attenuation_db_per_m * edges_m[:-1]
-    if len(users.obstacles):
-        gains_db = gains_db - _least_blocked_db(guide, users, edges_m)
-    nearness = np.sqrt(users.link_factors[:, None] / np.maximum(squares_m2, _NEAREST_M**2))
-    ceilings: Floats = nearness * 10 ** (gains_db / 20)
-    return ceilings
+    edges_m, decay_per_m = cells.edges_m, scene.constants.decay_per_m
+    for cell in range(_CELLS):
+        cells.kept[cell] = math.exp(-decay_per_m * edges_m[cell]) if decay_per_m else 1.0
+    for k in range(len(scene.users)):
+        user, ceilings = scene.users[k], cells.ceilings[k]
+        along_m, offset_m2, link_factor = user.along_m, user.offset_m2, user.link_factor
+        for cell in range(_CELLS):
+            ahead_m = max(edges_m[cell] - along_m, along_m - edges_m[cell + 1], 0.0)
+            squared_m2 = max(ahead_m * ahead_m + offset_m2, _NEAREST_M**2)
+            ceilings[cell] = math.sqrt(link_factor / squared_m2) * cells.kept[cell]
+        if len(scene.boxes):
+            _shade(scene, user, cells, ceilings)
 
 
-def _least_blocked_db(guide: Guide, users: Users, edges_m: Floats) -> Floats:
-    """(K, cells): the losses of the boxes that hide the whole cell from the user."""
-    firsts_m, lasts_m = _shadows_m(guide, users)
-    starts, stops = np.searchsorted(edges_m, firsts_m), np.searchsorted(edges_m, lasts_m) - 1
-    hidden, boxes = np.nonzero(starts < stops)
-    changes_db = np.zeros((len(users), len(edges_m)))
-    np.add.at(changes_db, (hidden, starts[hidden, boxes]), users.obstacles["loss_db"][boxes])
-    np.subtract.at(changes_db, (hidden, stops[hidden, boxes]), users.obstacles["loss_db"][boxes])
-    return changes_db.cumsum(axis=1)[:, :-1]
+@inner
+def _fill_rails(scene: Scene, cells: Cells) -> None:
+    for rail in cells.rails:
+        rail.amplitude, rail.first, rail.end = 0.0, 0, 0
+    count, inner_m = 0, cells.edges_m[1:_CELLS]
+    for element in scene.elements:
+        first = _edges_below(inner_m, element.low_m + element.offset_m - TOLERANCE_M)
+        end = _edges_below(inner_m, element.high_m + element.offset_m + TOLERANCE_M) + 1
+        if not count or cells.rails[count - 1].first != first or cells.rails[count - 1].end != end:
+            count += 1
+        rail = cells.rails[count - 1]
+        rail.amplitude, rail.first, rail.end = rail.amplitude + element.amplitude, first, end
 
 
-def _shadows_m(guide: Guide, users: Users) -> tuple[Floats, Floats]:
-    """The ends (K, boxes) of an interval of the guide's axis that each box is sure to hide."""
-    users_m = users.positions_m[:, None]
-    low_m = users.obstacles["min_m"] + _GRAZING_M - users_m
-    high_m = users.obstacles["max_m"] - _GRAZING_M - users_m
-    # Seen along the guide, all of a user's paths are one line, which is in the box for a stretch.
-    across_m = np.array([guide.y_m, guide.height_m]) - users_m[..., 1:]
-    across_m = np.where(np.abs(across_m) < 1e-30, 1e-30, across_m)
-    crossings = low_m[..., 1:] / across_m, high_m[..., 1:] / across_m
-    enters = np.maximum(np.minimum(*crossings).max(axis=-1), 1e-30)
-    leaves = np.minimum(np.maximum(*crossings).min(axis=-1), 1.0)
-    hides = (enters < leaves) & (low_m < high_m).all(axis=-1)
-    shares = np.where(hides, [enters, leaves], 1.0)
-    firsts_m = users_m[..., 0] + (low_m[..., 0] / shares).min(axis=0)
-    lasts_m = users_m[..., 0] + (high_m[..., 0] / shares).max(axis=0)
-    return np.where(hides, firsts_m, np.inf), lasts_m
+@inner
+def fill_cells(scene: Scene, cells: Cells) -> None:
+    """The present strengths are those of elements spread over all their cells."""
+    _fill_edges(scene, cells.edges_m)
+    _fill_ceilings(scene, cells)
+    _fill_rails(scene, cells)
+    for k in range(len(scene.users)):
+        own = cells.strengths[k]
+        own.lowest, own.highest, own.present = 0.0, 0.0, 0.0
+        for rail in cells.rails:
+            if rail.amplitude > 0.0:
+                least, most, total = math.inf, 0.0, 0.0
+                for ceiling in cells.ceilings[k, rail.first : rail.end]:
+                    least, most, total = min(least, ceiling), max(most, ceiling), total + ceiling
+                own.lowest += rail.amplitude * least
+                own.highest += rail.amplitude * most
+                own.present += rail.amplitude * total / (rail.end - rail.first)
+
+
+@inner
+def favour(cells: Cells) -> None:
+    """Sets the favoured strengths: those that have the greatest weighted sum."""
+    sums, strengths = cells.sums, cells.strengths
+    for cell in range(_CELLS):
+        sums[cell] = 0.0
+    for k in range(len(strengths)):
+        strengths[k].favoured, weight, ceilings = 0.0, strengths[k].weight, cells.ceilings[k]
+        for cell in range(_CELLS):
+            sums[cell] += weight * ceilings[cell]
+    for rail in cells.rails:
+        if rail.amplitude > 0.0:
+            best, most = rail.first, sums[rail.first]
+            for cell in range(rail.first, rail.end):
+                if sums[cell] > most:
+                    best, most = cell, sums[cell]
+            for k in range(len(strengths)):
+                strengths[k].favoured += rail.amplitude * cells.ceilings[k, best]

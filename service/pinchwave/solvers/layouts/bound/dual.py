@@ -5,94 +5,120 @@ anywhere, and its accuracy decides only how tight the result is.
 """
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple
 
-import numpy as np
+from pinchwave.solvers.kernels.jit import inner
+from pinchwave.solvers.kernels.records import Record, Records
+from pinchwave.solvers.layouts.bound.cells import Cells, favour
+from pinchwave.solvers.layouts.bound.surplus import (
+    conjugate,
+    envelope,
+    envelope_slope,
+    fit_envelope,
+    surplus,
+)
 
-from pinchwave.physics.arrays import Floats
-from pinchwave.solvers.layouts.bound.cells import Cells
-from pinchwave.solvers.layouts.bound.surplus import Envelope, conjugate, surplus
-
-_PRICES = np.linspace(0, 1, 33)
-_PER_USER_ZOOMS, _SHARED_ZOOMS = 7, 4
+_PRICE_STEPS = 8
+_PER_USER_ZOOMS, _SHARED_ZOOMS = 14, 7
 _ROUNDS, _STEPS = 3, 12
-_STEP_SIZES = 0.7 ** np.arange(20)[:, None]
+_STEP_SIZES, _STEP_RATIO = 20, 0.7
 # Below this SNR, ln(1 + SNR) is SNR to within the bound's margin for rounding.
 _LINEAR_SNR = 1e-8
 
 
-class Budget(NamedTuple):
-    """A frame's powers, summed over its slots."""
-
-    slots: int
-    limit_w: float
-    circuit_w: float | None  # None where the objective is spectral efficiency
-
-    def ceiling(self, surpluses: Floats, prices: Floats) -> Floats:
-        """The most that the objective can be, if Σ rates ≤ surplus + price · Σ powers, in nats."""
-        at_limit = surpluses + prices * self.limit_w
-        if self.circuit_w is None:
-            return at_limit / (self.slots * math.log(2))
+@inner
+def _ceiling(constants: Record, mean_surplus: float, price: float) -> float:
+    """The most that the objective can be, if a slot's mean nats ≤ surplus + price · mean power."""
+    most = mean_surplus + price * constants.power_limit_w
+    if constants.counts_power:
         # The ratio of two linear functions peaks at an end: at no power, or at all of it.
-        ends = surpluses / self.circuit_w, at_limit / (self.circuit_w + self.limit_w)
-        return np.maximum(*ends) / math.log(2)
+        circuit_w = constants.circuit_power_w
+        most = max(mean_surplus / circuit_w, most / (circuit_w + constants.power_limit_w))
+    return float(most / math.log(2))
 
 
-def lowest_ceiling(budget: Budget, cells: Cells, shared: bool) -> float:
-    """`shared`: whether one layout serves all users."""
-    highest = cells.highest()
-    best_snr_per_w = highest.max() ** 2
-    # At this price nobody has a surplus.
-    best = float(budget.ceiling(np.zeros(()), best_snr_per_w))
-    if best_snr_per_w * budget.limit_w < _LINEAR_SNR:
-        return best
-
-    def each_alone(scales: Floats) -> Floats:
-        totals: Floats = surplus(highest * scales).sum(axis=-1)
-        return totals
-
-    best = min(best, _best_price(budget, best_snr_per_w, each_alone, _PER_USER_ZOOMS)[1])
-    return min(best, _shared_ceiling(budget, cells, highest)) if shared else best
+@inner
+def _mean_surplus(strengths: Records, scale: float, relaxed: bool) -> float:
+    """Of the envelopes at the present strengths, or else of each user alone at its highest."""
+    total = 0.0
+    for own in strengths:
+        if relaxed:
+            fit_envelope(own, scale)
+            total += envelope(own, own.present * scale)
+        else:
+            total += surplus(own.highest * scale)
+    return total / len(strengths)
 
 
-def _shared_ceiling(budget: Budget, cells: Cells, highest: Floats) -> float:
-    """Frank-Wolfe on the concave relaxation, whose gradients are the weights."""
-    lowest, best = cells.lowest(), math.inf
-    strengths = cells.spread_out()
-
-    def relaxed(scales: Floats) -> Floats:
-        return Envelope(lowest * scales, highest * scales).total(strengths * scales)
-
-    for _ in range(_ROUNDS):
-        price, _ = _best_price(budget, highest.max() ** 2, relaxed, _SHARED_ZOOMS)
-        scale = price**-0.5
-        envelope, levels = Envelope(lowest * scale, highest * scale), strengths * scale
-        weights, favoured = np.empty((2, _STEPS, len(levels)))
-        for step in range(_STEPS):
-            weights[step] = envelope.slopes(levels)
-            favoured[step] = cells.best_for(weights[step]) * scale
-            tried = levels + _STEP_SIZES * (favoured[step] - levels)
-            levels = tried[envelope.total(tried).argmax()]
-        totals = conjugate(weights, lowest * scale, highest * scale) + weights * favoured
-        best = min(best, float(budget.ceiling(totals.sum(axis=1), np.array(price)).min()))
-        strengths = levels / scale
-    return best
-
-
+@inner
 def _best_price(
-    budget: Budget, best_snr_per_w: float, totals: Callable[[Floats], Floats], zooms: int
+    constants: Record, strengths: Records, best_snr_per_w: float, relaxed: bool
 ) -> tuple[float, float]:
     """The price with the lowest ceiling, which is convex in it, and that ceiling.
 
-    `totals` gives the users' summed surplus for a column of 1 / sqrt(price). Prices are searched
-    by the logarithm of the SNR that the best user would buy, so that low SNRs are resolved too.
+    Prices are searched by the logarithm of the SNR that the best user would buy, so that low SNRs
+    are resolved too.
     """
-    low, high = math.log(_LINEAR_SNR / 10), math.log(1e3 * (1 + best_snr_per_w * budget.limit_w))
-    for _ in range(zooms):
-        log_snrs = low + (high - low) * _PRICES
-        prices = best_snr_per_w / (1 + np.exp(log_snrs))
-        ceilings = budget.ceiling(totals(prices[:, None] ** -0.5), prices)
-        best = int(ceilings.argmin())
-        low, high = log_snrs[max(best - 1, 0)], log_snrs[min(best + 1, len(log_snrs) - 1)]
-    return float(prices[best]), float(ceilings[best])
+    low = math.log(_LINEAR_SNR / 10)
+    high = math.log(1e3 * (1 + best_snr_per_w * constants.power_limit_w))
+    best_price, least, middle = best_snr_per_w, math.inf, low
+    for _ in range(_SHARED_ZOOMS if relaxed else _PER_USER_ZOOMS):
+        stride = (high - low) / _PRICE_STEPS
+        for step in range(_PRICE_STEPS + 1):
+            price = best_snr_per_w / (1 + math.exp(low + step * stride))
+            mean_surplus = _mean_surplus(strengths, 1 / math.sqrt(price), relaxed)
+            ceiling = _ceiling(constants, mean_surplus, price)
+            if ceiling < least:
+                best_price, least, middle = price, ceiling, low + step * stride
+        low, high = max(middle - stride, low), min(middle + stride, high)
+    return best_price, least
+
+
+@inner
+def _step_toward_favoured(strengths: Records, scale: float) -> None:
+    """The envelopes are concave, so steps shrink only while that gains."""
+    size, best_size, most = 1.0, 1.0, -math.inf
+    for _ in range(_STEP_SIZES):
+        total = 0.0
+        for own in strengths:
+            total += envelope(own, (own.present + size * (own.favoured - own.present)) * scale)
+        if total < most:
+            break
+        best_size, most, size = size, total, size * _STEP_RATIO
+    for own in strengths:
+        own.present += best_size * (own.favoured - own.present)
+
+
+@inner
+def _shared_ceiling(constants: Record, cells: Cells, best_snr_per_w: float) -> float:
+    """Frank-Wolfe on the concave relaxation, whose gradients are the weights."""
+    strengths, least = cells.strengths, math.inf
+    for _ in range(_ROUNDS):
+        price = _best_price(constants, strengths, best_snr_per_w, True)[0]
+        scale = 1 / math.sqrt(price)
+        for own in strengths:
+            fit_envelope(own, scale)
+        for _ in range(_STEPS):
+            for own in strengths:
+                own.weight = envelope_slope(own, own.present * scale)
+            favour(cells)
+            total = 0.0
+            for own in strengths:
+                total += conjugate(own.weight, own.lowest * scale, own.highest * scale)
+                total += own.weight * own.favoured * scale
+            least = min(least, _ceiling(constants, total / len(strengths), price))
+            _step_toward_favoured(strengths, scale)
+    return least
+
+
+@inner
+def lowest_ceiling(constants: Record, cells: Cells, shared: bool) -> float:
+    """`shared`: whether one layout serves all users."""
+    best_snr_per_w = 0.0
+    for own in cells.strengths:
+        best_snr_per_w = max(best_snr_per_w, own.highest**2)
+    # At this price nobody has a surplus.
+    least = _ceiling(constants, 0.0, best_snr_per_w)
+    if best_snr_per_w * constants.power_limit_w < _LINEAR_SNR:
+        return least
+    least = min(least, _best_price(constants, cells.strengths, best_snr_per_w, False)[1])
+    return min(least, _shared_ceiling(constants, cells, best_snr_per_w)) if shared else least

@@ -2,65 +2,74 @@
 
 That depends only on z = s / sqrt(price), the user's level. It is 0 up to z = 1, where serving
 the user starts to pay, convex up to z = √3, and concave from there on.
+
+A user's envelope is close to the least concave function above the surplus, on its range of
+levels: a line up to a knee, and the surplus itself beyond. It only steers the search for weights,
+and no proof rests on it.
 """
 
 import math
 
 import numpy as np
 
-from pinchwave.physics.arrays import Floats
+from pinchwave.solvers.kernels.jit import inner
+from pinchwave.solvers.kernels.records import Record
 
 _INFLECTION = math.sqrt(3)
 _STEEPEST = 4 / (3 * _INFLECTION)
+_KNEE_STEPS = 64
 
 
-def surplus(levels: Floats) -> Floats:
+def _surplus(level: float) -> float:
     """In nats."""
-    snr = np.maximum(levels * levels - 1, 0.0)
-    earned: Floats = np.log1p(snr) - snr / (1 + snr)
-    return earned
+    snr = level * level - 1
+    return math.log1p(snr) - snr / (1 + snr) if snr > 0.0 else 0.0
 
 
-def conjugate(weights: Floats, lowest: Floats, highest: Floats) -> Floats:
-    """The maximum of surplus(z) − weight·z over lowest ≤ z ≤ highest, for weights ≥ 0."""
-    # Its only local peak is the larger root of 2/z − 2/z³ = weight, a cubic in 1/z.
-    angles = np.arcsin(np.clip(weights / _STEEPEST, 1e-100, 1.0)) / 3
-    peaks = np.clip(_INFLECTION / (2 * np.sin(angles)), lowest, highest)
-    most: Floats = np.maximum(surplus(peaks) - weights * peaks, surplus(lowest) - weights * lowest)
-    return most
+def _peak(slope: float) -> float:
+    """Where the concave part has this slope: the larger root of 2/z − 2/z³, a cubic in 1/z."""
+    return _INFLECTION / (2 * math.sin(math.asin(min(max(slope / _STEEPEST, 1e-100), 1.0)) / 3))
 
 
-def _tangent_points(starts: Floats) -> Floats:
-    """Where the line from the curve at each start touches its concave part."""
-    ends = np.linspace(_INFLECTION + 1e-6, 4.2, 500)
-    slopes = (surplus(ends) - surplus(starts)[:, None]) / (ends - starts[:, None])
-    touching: Floats = ends[slopes.argmax(axis=1)]
-    return touching
+def _tangent_point(start: float) -> float:
+    """Where the line from the curve at `start` touches its concave part."""
+    end = 2 * _INFLECTION
+    for _ in range(8):
+        end = _peak((_surplus(end) - _surplus(start)) / (end - start))
+    return end
 
 
-_STARTS = np.linspace(0, _INFLECTION, 32)
-_TANGENT_POINTS = _tangent_points(_STARTS)
+surplus, peak = inner(_surplus), inner(_peak)
+_KNEES = np.array([_tangent_point(_INFLECTION * step / _KNEE_STEPS) for step in range(_KNEE_STEPS)])
 
 
-class Envelope:
-    """Close to the least concave function above the surplus, on each user's range of levels.
+@inner
+def conjugate(weight: float, lowest: float, highest: float) -> float:
+    """The maximum of surplus(z) − weight·z over lowest ≤ z ≤ highest, for a weight ≥ 0."""
+    level = min(max(peak(weight), lowest), highest)
+    return max(surplus(level) - weight * level, surplus(lowest) - weight * lowest)
 
-    It is a line up to a knee, and the surplus itself beyond. It only steers the search for
-    weights: no proof rests on it.
-    """
 
-    def __init__(self, lowest: Floats, highest: Floats) -> None:
-        knees = np.minimum(np.interp(lowest, _STARTS, _TANGENT_POINTS), highest)
-        self._knees = np.maximum(knees, lowest * (1 + 1e-6) + 1e-9)
-        rises = np.maximum(surplus(self._knees) - surplus(lowest), 0.0)
-        self._line_slopes = rises / (self._knees - lowest)
+@inner
+def fit_envelope(strengths: Record, scale: float) -> None:
+    """For levels that are `scale` times the strengths."""
+    lowest, knee = strengths.lowest * scale, 0.0
+    if lowest < _INFLECTION:
+        knee = _KNEES[min(int(lowest / _INFLECTION * _KNEE_STEPS), _KNEE_STEPS - 1)]
+    strengths.knee = max(min(knee, strengths.highest * scale), lowest * (1 + 1e-6) + 1e-9)
+    rise = max(surplus(strengths.knee) - surplus(lowest), 0.0)
+    strengths.line_slope = rise / (strengths.knee - lowest)
 
-    def total(self, levels: Floats) -> Floats:
-        """Summed over the last axis, the users'."""
-        beyond = np.maximum(levels, self._knees)
-        totals: Floats = (surplus(beyond) - self._line_slopes * (beyond - levels)).sum(axis=-1)
-        return totals
 
-    def slopes(self, levels: Floats) -> Floats:
-        beyond = np.maximum(levels, _INFLECTION)
-        return np.where(levels > self._knees, 2 / beyond - 2 / beyond**3, self._line_slopes)
+@inner
+def envelope(strengths: Record, level: float) -> float:
+    beyond = max(level, strengths.knee)
+    return float(surplus(beyond) - strengths.line_slope * (beyond - level))
+
+
+@inner
+def envelope_slope(strengths: Record, level: float) -> float:
+    if level <= strengths.knee:
+        return float(strengths.line_slope)
+    beyond = max(level, _INFLECTION)
+    return 2 / beyond - 2 / beyond**3
