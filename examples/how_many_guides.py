@@ -28,8 +28,10 @@ def users_in_aisles(drops: int, users: int) -> NDArray[np.float64]:
     random, count = np.random.default_rng(seed=1), drops * users
     points_m = random.uniform((0, -WIDTH_M / 2), (LENGTH_M, WIDTH_M / 2), (2 * count + 20, 2))
     low_m, high_m = (np.array([box[end] for box in SHELVES])[:, :2] for end in ("min_m", "max_m"))
-    inside = ((points_m[:, None] > low_m) & (points_m[:, None] < high_m)).all(axis=2).any(axis=1)
-    return points_m[~inside][:count].reshape(drops, users, 2)
+    within = (points_m[:, None] > low_m) & (points_m[:, None] < high_m)
+    inside = np.any(within.all(axis=2), axis=1)
+    clear_m: NDArray[np.float64] = points_m[~inside][:count]
+    return clear_m.reshape(drops, users, 2)
 
 
 def efficiencies(
@@ -72,7 +74,7 @@ def plot(table: pd.DataFrame, path: str) -> None:
     for axes, hall in zip(panels, HALLS, strict=True):
         curves = table[table.hall == hall].groupby("circuit_dbm")
         for number, (circuit_dbm, curve) in enumerate(curves):
-            colour, best = COLOURS[number % len(COLOURS)], curve.loc[curve.gain.idxmax()]
+            colour, best = COLOURS[number % len(COLOURS)], curve.nlargest(1, "gain")
             low, high = curve.gain - curve.margin, curve.gain + curve.margin
             axes.plot(curve.guides, curve.gain, ".-", color=colour, label=f"{circuit_dbm:g} dBm")
             axes.fill_between(curve.guides, low, high, color=colour, alpha=0.15, linewidth=0)
@@ -81,8 +83,8 @@ def plot(table: pd.DataFrame, path: str) -> None:
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(alpha=0.3)
     panels[0].set_ylabel("Energy efficiency, relative to one guide")
-    lines = panels[0].get_legend_handles_labels()
-    figure.legend(*lines, title="Each guide's\ncircuit power", frameon=False, loc="outside right")
+    lines, title = panels[0].get_legend_handles_labels()[0], "Each guide's\ncircuit power"
+    figure.legend(handles=lines, title=title, frameon=False, loc="outside right center")
     figure.savefig(path, dpi=150)
 
 

@@ -56,7 +56,7 @@ class Limits:
 
     @property
     def _ladder_m(self) -> Floats:
-        return np.arange(len(self.low_m) // self.guide_count) * self.spacing_m
+        return np.arange(len(self.low_m) // self.guide_count, dtype=np.float64) * self.spacing_m
 
     def _narrowed(self) -> "Limits":
         low_m, high_m = self._by_guide(self.low_m), self._by_guide(self.high_m)

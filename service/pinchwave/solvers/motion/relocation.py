@@ -84,7 +84,8 @@ def _spans_s(setup: Setup, pattern: Pattern, ways_m: Floats) -> Floats:
     """(stages, CANDIDATES): how long each gain is had. On the way, about half of it is."""
     ends_s = pattern.ends_s[pattern.present_stages - 1 :, None]
     from_s = ways_m / (setup.max_move_m or np.inf) * ends_s[0] / 2
-    return np.diff(np.maximum(ends_s, from_s), axis=0, prepend=from_s[None])
+    spans_s: Floats = np.diff(np.maximum(ends_s, from_s), axis=0, prepend=from_s[None])
+    return spans_s
 
 
 def _places_m(setup: Setup, users: Users, now_m: Floats, heading_m: Floats) -> Floats:

@@ -30,8 +30,8 @@ def tune_split(
     earlier, latest = split_window(window)
     fitting, scoring = thinned(earlier, most), thinned(latest, 2 * most)
     # Only the comparison matters here, so the highest effort would be wasted.
-    effort = "low" if setup.effort == "low" else "normal"
-    rerun = Rerun(replace(setup, effort=effort, report_bound=False), window, checkpoint)
+    modest = replace(setup, effort="normal") if setup.effort == "high" else setup
+    rerun = Rerun(replace(modest, report_bound=False), window, checkpoint)
     before = rerun.score(rerun.outcomes(design, scoring))
     if not setup.tune_split:
         return Proposal(design, before, before, recommended=False, held_out=scoring)

@@ -22,7 +22,12 @@ from pinchwave.solvers.updates.calibration.regression import (
 _RIVAL_NATS = 8.0
 _POSTERIOR_DRAWS = 16
 # From the gain alone to everything. Values that are free but right would only pick up noise.
-_PRIORS = (Prior(0.0, 0.0), Prior(WIDE.index, 0.0), Prior(WIDE.index, 0.025), WIDE)
+_PRIORS = (
+    Prior(0.0, 0.0),
+    Prior(WIDE.refractive_index, 0.0),
+    Prior(WIDE.refractive_index, 0.025),
+    WIDE,
+)
 # Any change of the phases must earn its place by this much.
 _EVIDENCE_NATS = 2.0
 

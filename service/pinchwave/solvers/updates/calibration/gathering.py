@@ -23,7 +23,7 @@ def gather(
     """Those of users who had power, thinned evenly to what the fit can afford. None if none."""
     guide, elements = setup.guide, len(offsets_m)
     heard = [
-        (number, user)
+        (number, int(user))
         for number, sample in enumerate(samples)
         if sample.snr_db is not None
         for user in np.flatnonzero(np.isfinite(sample.snr_db) & (sample.powers_w > 0))

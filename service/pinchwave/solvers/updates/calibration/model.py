@@ -118,7 +118,8 @@ class Measurements:
 
     def corrected_fields(self, correction: Floats) -> Complexes:
         """(I, N), without the change of gain."""
-        return self.fields * np.exp(1j * self.phases(correction))
+        fields: Complexes = self.fields * np.exp(1j * self.phases(correction))
+        return fields
 
     def predicted_db(self, correction: Floats) -> Floats:
         """(I,) the SNR at the reported positions, as a decision gives it."""
@@ -145,10 +146,13 @@ class Measurements:
 
 def partners(fields: Complexes, coherence: Floats | None) -> Complexes:
     """What each of the fields (I, N, S) interferes with: Σ_m coherence_nm · field_m."""
+    summed: Complexes
     if coherence is None:
-        return fields.sum(axis=1, keepdims=True)
-    # Real and imaginary parts go side by side, which spares a complex copy of the matrices.
-    return (coherence @ np.ascontiguousarray(fields).view(float)).view(complex)
+        summed = fields.sum(axis=1, keepdims=True)
+    else:
+        # Real and imaginary parts go side by side, which spares a complex copy of the matrices.
+        summed = (coherence @ np.ascontiguousarray(fields).view(float)).view(complex)
+    return summed
 
 
 def snr_of(fields: Complexes, coherence: Floats | None) -> Floats:

@@ -34,12 +34,13 @@ _EVALUATIONS = 25
 class Prior(NamedTuple):
     """Gaussian σ about the calibration in force. Zero holds a value where it is."""
 
-    index: float
+    refractive_index: float
     offset_wavelengths: float
 
     def widths(self, measured: Measurements) -> Floats:
         offset_m = self.offset_wavelengths * measured.guide.wavelength_m
-        return np.array([_GAIN_PRIOR_DB, self.index, *[offset_m] * measured.fields.shape[1]])
+        offsets_m = [offset_m] * measured.fields.shape[1]
+        return np.array([_GAIN_PRIOR_DB, self.refractive_index, *offsets_m])
 
 
 WIDE = Prior(0.03, 0.12)

@@ -44,7 +44,7 @@ def _scan(
     bin_m = 0.5 / (measured.wavenumber_per_m * INDEX_REACH)
     span_bins = np.ptp(positions_m, axis=1).max() / bin_m
     size = 2 ** int(np.ceil(np.log2(max(4096, 4 * span_bins))))
-    indices = np.fft.fftfreq(size, bin_m / measured.guide.wavelength_m)
+    indices = np.fft.fftfreq(size, bin_m / measured.guide.wavelength_m).astype(np.float64)
     within = np.flatnonzero(np.abs(indices) <= INDEX_REACH)
     within = within[np.argsort(indices[within])]
     all_pairs, in_power = np.zeros(size, complex), np.zeros(len(within))

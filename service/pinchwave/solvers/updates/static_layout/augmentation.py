@@ -77,7 +77,7 @@ class Augmenter:
         stays = np.any([clearances_m(g, moved_m) < g.wavelength_m for g in self._guides], axis=0)
         if self._shaded:
             inside = (boxes["min_m"] <= moved_m[:, None]) & (moved_m[:, None] <= boxes["max_m"])
-            stays |= inside.all(axis=2).any(axis=1)
+            stays |= np.any(inside.all(axis=2), axis=1)
         moved_m[stays] = frame.positions_m[stays]
         return replace(frame, positions_m=moved_m)
 

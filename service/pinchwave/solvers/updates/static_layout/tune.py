@@ -84,8 +84,12 @@ def tune_static(
         checkpoint()
         return solve_layouts(setup, fit.amplitudes, frames[index], fit.layout_m, math.inf)
 
-    old = [assessed(Candidate(design.positions_m, design.amplitudes), i) for i in everything]
-    new = [assessed(fit, i) for fit, block in zip(folds, blocks, strict=True) for i in block]
+    old = [
+        assessed(Candidate(design.positions_m, design.amplitudes), i) for i in range(len(frames))
+    ]
+    new = [
+        assessed(fit, i) for fit, block in zip(folds, blocks, strict=True) for i in block.tolist()
+    ]
     motors_w = 0.0 if priced is None else priced.power_w(layout_m)
     before, after = Score.of(setup, old), Score.of(setup, new, motors_w)
     better = _worth(setup, new, motors_w) * (1 - NEGLIGIBLE_GAIN / 5) > _worth(setup, old, 0.0)
