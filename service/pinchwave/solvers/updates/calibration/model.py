@@ -146,13 +146,10 @@ class Measurements:
 
 def partners(fields: Complexes, coherence: Floats | None) -> Complexes:
     """What each of the fields (I, N, S) interferes with: Σ_m coherence_nm · field_m."""
-    summed: Complexes
     if coherence is None:
-        summed = fields.sum(axis=1, keepdims=True)
-    else:
-        # Real and imaginary parts go side by side, which spares a complex copy of the matrices.
-        summed = (coherence @ np.ascontiguousarray(fields).view(float)).view(complex)
-    return summed
+        return np.asarray(fields.sum(axis=1, keepdims=True))
+    # Real and imaginary parts go side by side, which spares a complex copy of the matrices.
+    return np.asarray((coherence @ np.ascontiguousarray(fields).view(float)).view(complex))
 
 
 def snr_of(fields: Complexes, coherence: Floats | None) -> Floats:
