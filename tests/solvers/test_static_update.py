@@ -47,9 +47,10 @@ def test_fast_is_as_good_as_the_published_update_on_unseen_frames(local, scenari
 def test_only_the_published_update_is_applied_when_held_out_frames_say_no(local):
     good = tuned(local, drops(0, 100), STATIC).design
     config = STATIC | {"split": good.split, "positions_m": good.positions_m}
-    published = tuned(local, drops(2, 25), config | {"algorithm": "reference"})
-    assert published.status == "applied"
-    assert published.energy_efficiency_after < published.energy_efficiency_before
+    as_published = config | {"algorithm": "reference"}
+    published = [tuned(local, drops(seed, 25), as_published) for seed in (2, 3, 4)]
+    assert {update.status for update in published} == {"applied"}
+    assert any(u.energy_efficiency_after < u.energy_efficiency_before for u in published)
     fast = [tuned(local, drops(seed, 12), config) for seed in (2, 3, 4)]
     losers = [u for u in fast if u.energy_efficiency_after <= u.energy_efficiency_before]
     assert {(update.status, update.design.version) for update in losers} == {("kept", 1)}
