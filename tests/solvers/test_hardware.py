@@ -4,6 +4,7 @@ import pytest
 from tests.support.cases import DROPS, USERS_M
 from tests.support.checks import assert_sound
 from tests.support.model import Model, drops
+from tests.support.runs import received, walk
 
 EQUAL = {"split": "equal"}
 
@@ -74,6 +75,28 @@ def test_slow_elements_arrive(local, options):
     assert np.abs(np.diff(layouts_m, axis=0)).max() <= 1 + 1e-10
     unlimited = local.solve(USERS_M, config).expected_energy_efficiency
     assert decisions[-1].expected_energy_efficiency >= 0.95 * unlimited
+
+
+def test_slow_elements_follow_walkers_better_than_frames_decided_alone(local):
+    config, path_m = EQUAL | {"max_move_m": 0.1, "static_update": "manual"}, walk(7, 300, 6)
+    alone, layout_m = [], None
+    for users_m in path_m:
+        alone.append(local.solve(users_m, config, positions_m=layout_m))
+        layout_m = alone[-1].positions_m[0]
+    following = local.system("ap", config).frames(list(path_m))
+    got, got_alone = (received(config, run, path_m).mean_efficiency() for run in (following, alone))
+    assert got > 1.03 * got_alone
+
+
+def test_leaning_toward_a_goal_costs_no_floor_that_is_within_reach(local):
+    config = EQUAL | {"num_elements": 2, "max_move_m": 0.5, "position_step_m": 0.05, "min_rate": 5}
+    system, layout_m = local.system("ap", config), None
+    for users_m in drops(3, 30, 3):
+        optimum = local.solve(users_m, config, positions_m=layout_m)
+        decision = system.frame(users_m)
+        layout_m = decision.positions_m[0]
+        assert len(decision.unserved) == len(optimum.unserved)
+        assert decision.energy_efficiency >= 0.99 * optimum.energy_efficiency
 
 
 def test_travel_counts_from_where_the_elements_are_said_to_be(local):

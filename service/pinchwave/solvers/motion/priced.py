@@ -65,10 +65,10 @@ class PricedFrame:
 
         `ahead` are the users as their `tracks` have them.
         """
-        setup, destination_m = self._setup, None
+        setup = self._setup
         if setup.max_move_m is not None and self._costs_less(_NEGLIGIBLE_NATS, setup.max_move_m):
-            moment = self._now_m, self._situation.last_users_m, self._deadline_s
-            best = solve_within_reach(setup, self._amplitudes, self._users, *moment)
+            moment = self._now_m, self._situation, self._deadline_s
+            best, destination_m = solve_within_reach(setup, self._amplitudes, self._users, *moment)
         else:
             best, destination_m = self._plan(ahead, tracks)
             if best.unserved:

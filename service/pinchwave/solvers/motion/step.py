@@ -26,17 +26,17 @@ def decide_in_time(
     present, remembered = track(setup, users, situation)
     ahead = predicted(setup, users, present)
     users = ahead if setup.lead_s else users
-    account, destination_m = situation.account, situation.destination_m
+    account = situation.account
     if priced and len(users):
         now_m = _now_m(design, situation)
         frame = PricedFrame(setup, design.amplitudes, users, now_m, situation, deadline_s)
         outcome, account, destination_m = frame.decide(ahead, present)
-        left = moved(setup, outcome, users, now_m)
+        left = moved(setup, outcome, users, now_m, destination_m)
     else:
         outcome, left = _decide_for_now(setup, design, users, situation, deadline_s)
     if setup.lead_s:
         outcome.predicted_users_m = users.positions_m
-    return outcome, replace(left, tracks=remembered, account=account, destination_m=destination_m)
+    return outcome, replace(left, tracks=remembered, account=account)
 
 
 def _price_counts(setup: Setup) -> bool:
@@ -55,6 +55,7 @@ def _decide_for_now(
 ) -> tuple[Outcome, Situation]:
     """As if moves were free."""
     amplitudes, now_m = design.amplitudes, _now_m(design, situation)
+    goal_m = situation.destination_m
     if setup.mode == "static" and len(users):
         return solve_layouts(setup, amplitudes, users, now_m, deadline_s), Situation()
     if not len(users):
@@ -65,17 +66,18 @@ def _decide_for_now(
             staying_m = None
         outcome = solve_layouts(setup, amplitudes, users, staying_m, deadline_s)
     elif setup.max_move_m is not None:
-        last_users_m = situation.last_users_m
-        outcome = solve_within_reach(setup, amplitudes, users, now_m, last_users_m, deadline_s)
+        outcome, goal_m = solve_within_reach(setup, amplitudes, users, now_m, situation, deadline_s)
     else:
         known_m = situation.last_layout_m
         if situation.reported_m is not None:
             known_m = setup.limits.nearest(situation.reported_m)
         outcome = solve_layouts(setup, amplitudes, users, known_m, deadline_s)
-    return outcome, moved(setup, outcome, users, now_m)
+    return outcome, moved(setup, outcome, users, now_m, goal_m)
 
 
-def moved(setup: Setup, outcome: Outcome, users: Users, now_m: Floats) -> Situation:
+def moved(
+    setup: Setup, outcome: Outcome, users: Users, now_m: Floats, destination_m: Floats | None = None
+) -> Situation:
     """Charges the outcome for its travel, and returns the situation that it leaves."""
     if setup.mode == "static":
         return Situation()
@@ -87,7 +89,7 @@ def moved(setup: Setup, outcome: Outcome, users: Users, now_m: Floats) -> Situat
         outcome.expected_energy_efficiency *= radio_share
     last_users_m = None if setup.max_move_m is None else users.positions_m
     last_m = visited_m[-1] if len(visited_m) else now_m
-    return Situation(last_layout_m=last_m, last_users_m=last_users_m)
+    return Situation(last_layout_m=last_m, last_users_m=last_users_m, destination_m=destination_m)
 
 
 def assess_move(

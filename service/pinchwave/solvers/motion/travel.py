@@ -1,6 +1,7 @@
 """Elements that can go only so far between two frames."""
 
 import math
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -8,12 +9,19 @@ import numpy as np
 from pinchwave.physics.arrays import Floats, Indices
 from pinchwave.solvers.layouts.solve import solve_layouts
 from pinchwave.solvers.limits import TOLERANCE_M, Limits, NoRoomError
+from pinchwave.solvers.motion.situation import Situation
 from pinchwave.solvers.problem import Outcome, Setup, Users
 
 # A layout within this share of the unlimited one is not worth leaving.
 _CLOSE_ENOUGH = 0.03
-# While users move, the goal may be stale on arrival: heading for it must cost less than this.
+# While users move, leaning toward the goal must cost less than this.
 _DETOUR_SHARE = 0.01
+# On the way, the goal is searched again once in this many frames.
+_REVIEW_FRAMES = 4
+# An element that leans keeps room to find a good phase.
+_PROGRESS_SHARE, _LEAST_ROOM_WAVELENGTHS = 0.8, 2.0
+# The rest of the time limit is for the layout that is sent.
+_GOAL_TIME_SHARE = 0.4
 
 
 def in_slot_order(layouts_m: Floats, slots: Indices | None) -> Floats:
@@ -26,61 +34,98 @@ def solve_within_reach(
     amplitudes: Floats,
     users: Users,
     now_m: Floats,
-    last_users_m: Floats | None,
+    situation: Situation,
     deadline_s: float,
-) -> Outcome:
-    """The best layout within `max_move_m` of `now_m`, or a step toward a much better one.
+) -> tuple[Outcome, Floats | None]:
+    """A layout within `max_move_m` of `now_m`, and where the elements still head for, if anywhere.
 
-    The best one within reach soon stops at a local peak. So while users stand still, the
-    elements head for the unlimited design, even through worse layouts. Raises NoRoomError.
+    The best layout within reach soon stops at a local peak. So while users stand still, the
+    elements head for the unlimited design, even through worse layouts. While users move, that
+    goal will be stale on arrival, and the elements only lean toward it. Raises NoRoomError.
     """
     assert setup.max_move_m is not None
+    reach = setup.limits.around(now_m, setup.max_move_m)
+    outcomes: list[Outcome] = []
 
-    def solve(limits: Limits, incumbent_m: Floats | None, rough: bool = False) -> Outcome:
+    def solve(
+        limits: Limits, incumbent_m: Floats | None, rough: bool = False, until_s: float = deadline_s
+    ) -> Outcome:
         if incumbent_m is not None and not limits.allows(incumbent_m):
             incumbent_m = limits.project(incumbent_m)
         limited = replace(setup, limits=limits, effort="low" if rough else setup.effort)
-        outcome = solve_layouts(limited, amplitudes, users, incumbent_m, deadline_s)
-        outcomes.append(outcome)
-        return outcome
+        outcomes.append(solve_layouts(limited, amplitudes, users, incumbent_m, until_s))
+        return outcomes[-1]
 
-    outcomes: list[Outcome] = []
-    reach = setup.limits.around(now_m, setup.max_move_m)
-    still = _stand_still(setup, users, last_users_m)
-    # Of three searches, one only tells which way to go, and may be rough.
-    best = solve(reach, now_m, rough=still)
-    if best.timed_out:
-        return best
-    goal = solve(setup.limits, None, rough=not still)
-    if not goal.timed_out and goal.standing(setup, _CLOSE_ENOUGH) > best.standing(setup):
-        goal_m = goal.positions_m[0]
+    def step_toward(goal_m: Floats) -> tuple[Outcome, Floats | None]:
+        distance_m = _next_distance_m(setup, now_m, goal_m)
         try:
-            step = solve(reach.around(goal_m, _next_distance_m(setup, now_m, goal_m)), goal_m)
+            return solve(reach.around(goal_m, distance_m), goal_m), goal_m if distance_m else None
         except NoRoomError:
-            step = best  # The elements were reported off their steps; next frame they are on them.
-        if still or step.standing(setup) >= best.standing(setup, _DETOUR_SHARE):
-            best = step
-    elif still and not goal.timed_out:
-        best = solve(reach, best.positions_m[0])
+            # The elements were reported off their steps; next frame they are on them.
+            return solve(reach, now_m), goal_m
+
+    def lean_toward(goal_m: Floats) -> Outcome:
+        leaning = solve(_leaning(setup, reach, now_m, goal_m), now_m)
+        # Fine steps offer good phases on either side, so leaning costs next to nothing.
+        if not leaning.unserved and reach.step_m < setup.guide.wavelength_m / 4:
+            return leaning
+        free = solve(reach, now_m)
+        return free if free.standing(setup, _DETOUR_SHARE) > leaning.standing(setup) else leaning
+
+    goal_m = situation.destination_m
+    early_s = deadline_s - (1 - _GOAL_TIME_SHARE) * (deadline_s - time.perf_counter())
+    if situation.last_users_m is None:
+        best, goal_m = solve(reach, now_m), None
+    elif not _stand_still(setup, users, situation.last_users_m):
+        goal = solve(setup.limits, None, rough=True, until_s=early_s)
+        best, goal_m = lean_toward(goal.positions_m[0]), None
+    elif goal_m is not None:
+        if _frames_to(setup, now_m, goal_m) % _REVIEW_FRAMES == 0:
+            goal_m = solve(setup.limits, goal_m, until_s=early_s).positions_m[0]
+        best, goal_m = step_toward(goal_m)
+    else:
+        best = solve(reach, now_m)
+        if not best.timed_out:
+            goal = solve(setup.limits, None, rough=bool(users.error_m.any()))
+            if not goal.timed_out and goal.standing(setup, _CLOSE_ENOUGH) > best.standing(setup):
+                best, goal_m = step_toward(goal.positions_m[0])
     best.timed_out = any(outcome.timed_out for outcome in outcomes)
-    return best
+    return best, goal_m
+
+
+def _leaning(setup: Setup, reach: Limits, now_m: Floats, goal_m: Floats) -> Limits:
+    """The part of the reach in which no element loses ground, and the furthest gains some."""
+    stride_m, distances_m = _stride_m(setup), np.abs(goal_m - now_m)
+    spare_m = stride_m - _LEAST_ROOM_WAVELENGTHS * setup.guide.wavelength_m
+    progress_m = min(_PROGRESS_SHARE * stride_m, spare_m)
+    allowed_m = np.minimum(distances_m - min(spare_m, 0.0), distances_m.max() - progress_m)
+    try:
+        return reach.around(goal_m, np.maximum(allowed_m, stride_m))
+    except NoRoomError:
+        return reach
+
+
+def _stride_m(setup: Setup) -> float:
+    assert setup.max_move_m is not None
+    stride_m, step_m = setup.max_move_m, setup.limits.step_m
+    return math.floor((stride_m + TOLERANCE_M) / step_m) * step_m if step_m else stride_m
+
+
+def _frames_to(setup: Setup, now_m: Floats, goal_m: Floats) -> int:
+    return math.ceil(float(np.abs(goal_m - now_m).max()) / _stride_m(setup) - 1e-6)
 
 
 def _next_distance_m(setup: Setup, now_m: Floats, goal_m: Floats) -> float:
     """How far from the goal an element may be after this frame, to arrive in the fewest frames."""
-    assert setup.max_move_m is not None
-    stride_m, step_m = setup.max_move_m, setup.limits.step_m
-    if step_m:
-        stride_m = math.floor((stride_m + TOLERANCE_M) / step_m) * step_m
-    furthest_m = float(np.abs(goal_m - now_m).max())
-    frames = math.ceil(furthest_m / stride_m - 1e-6)
+    stride_m, furthest_m = _stride_m(setup), float(np.abs(goal_m - now_m).max())
+    timely_m = (_frames_to(setup, now_m, goal_m) - 1) * stride_m
     # At least half a stride, so that a goal that wavers with noisy positions is reached too.
-    return max(min((frames - 1) * stride_m, furthest_m - stride_m / 2), furthest_m - stride_m, 0.0)
+    return max(min(timely_m, furthest_m - stride_m / 2), furthest_m - stride_m, 0.0)
 
 
-def _stand_still(setup: Setup, users: Users, last_users_m: Floats | None) -> bool:
+def _stand_still(setup: Setup, users: Users, last_users_m: Floats) -> bool:
     """Whether everyone is where somebody was, but for the noise of the positions."""
-    if last_users_m is None or len(last_users_m) != len(users):
+    if len(last_users_m) != len(users):
         return False
     moves_m = np.linalg.norm(users.positions_m[:, None] - last_users_m, axis=2).min(axis=1)
     return bool((moves_m <= setup.guide.wavelength_m / 4 + 6 * users.error_m).all())

@@ -13,6 +13,7 @@ MOST_EXHAUSTED_LAYOUTS = 20_000
 _TUNED_ELEMENTS = 10
 _CELLS_PER_ELEMENT = 3
 _OWN_CELLS = 12
+_LEAST_CENTRES_SHARE, _ROOM_FACTOR = 0.5, 4.0
 
 
 class Stage(NamedTuple):
@@ -54,12 +55,15 @@ def plan_for(setup: Setup) -> Plan:
     first, second, third = (s._replace(layouts=math.ceil(s.layouts * share)) for s in plan.stages)
     limits = setup.limits
     held = not limits.share_one_range or limits.spacing_m > setup.guide.wavelength_m
+    # Elements that can hardly move have few places to cluster at.
+    room = float((limits.high_m - limits.low_m).max()) / setup.guide.length_m
+    centres = plan.cluster_centres * share * min(_LEAST_CENTRES_SHARE + _ROOM_FACTOR * room, 1.0)
     return plan._replace(
         relaxed_climbs=max(1, round(plan.relaxed_climbs * share**0.5)),
         cells=max(plan.cells, _CELLS_PER_ELEMENT * elements),
         starts=math.ceil(plan.starts * share),
         stages=(first, second, third),
-        cluster_centres=math.ceil(plan.cluster_centres * share),
+        cluster_centres=math.ceil(centres),
         exhaustive=has_few_layouts(limits),
         own_cells=max(_CELLS_PER_ELEMENT, round(_OWN_CELLS * share)) if held else 0,
     )
