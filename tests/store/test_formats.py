@@ -23,7 +23,7 @@ from pinchwave.store.tables import FORMAT_TABLE, FORMAT_VERSION, metadata
 from pinchwave_client import Config, Frame
 from pinchwave_client.wire.calibration import Measurement
 from pinchwave_client.wire.requests import UpdateRequest
-from tests.store.formats.write import contents
+from tests.store.formats.write import contents, walkers
 
 FORMATS = Path(__file__).with_name("formats")
 
@@ -71,6 +71,14 @@ def test_every_released_format_opens_whole(database_url, version):
         assert np.abs(np.subtract(moved.positions_m, last["decision"]["positions_m"])).max() <= 0.5
         assert controller.measure("slow", moved.frame, Measurement(snr_db=[3])).snr_db == [3]
         assert controller.put_system("new", Config())[1]
+
+
+def test_format_2s_tracks_go_on(database_url):
+    restore(database_url, 2)
+    with closing(Controller(Database(database_url))) as controller:
+        frame = Frame(users_m=walkers(6)[::-1], user_ids=[7, "ä"], time_s=0.6)
+        predicted_m = np.array(controller.frame("hall", frame).predicted_users_m)
+    assert predicted_m[::-1, :2] == pytest.approx(walkers(10), abs=0.2)
 
 
 def test_format_1s_frames_without_users_are_still_not_counted(database_url):

@@ -16,10 +16,26 @@ from pinchwave_client.wire.requests import DesignChange, UpdateRequest
 from tests.support.postgres import Postgres
 
 SMALL = {"num_elements": 2, "window_frames": 5, "static_update": "manual"}
+SHELF = {"min_m": [20, 0, 0], "max_m": [21, 5, 2.6], "loss_db": 30}
 CONFIGS = {
     "slow": {"max_move_m": 0.5, "coupling_per_m": 100},
-    "fixed": {"mode": "static"},
+    "fixed": {"mode": "static", "bandwidth_hz": 1e8, "report_bound": True},
+    "hall": {
+        "guides_y_m": [-2, 2],
+        "streams": 2,
+        "obstacles": [SHELF],
+        "position_error_m": 0.1,
+        "frame_period_s": 0.1,
+        "lead_s": 0.4,
+        "move_energy_j_per_m": 0.01,
+    },
 }
+CALIBRATION = {"refractive_index": 1.41, "gain_db": -3, "offsets_m": [0.001, -0.0005]}
+
+
+def walkers(step):
+    """Two who walk at 1.25 m/s."""
+    return np.round([[10 + step / 8, 3], [30, 4 - step / 8]], 3)
 
 
 def fill(controller):
@@ -27,11 +43,12 @@ def fill(controller):
         controller.put_system(name, Config(**SMALL | config))
         controller.frame(name, Frame(users_m=[]))
         for step in range(6):
-            users_m = np.round([[10 + step / 8, 3], [30, 4 - step / 8]], 3)
-            controller.frame(name, Frame(users_m=users_m, frame_id=f"größe-{step}"))
+            own = {"user_ids": ["ä", 7], "time_s": step / 10, "obstacles": [SHELF]}
+            options = {"frame_id": f"größe-{step}"} | (own if name == "hall" else {})
+            controller.frame(name, Frame(users_m=walkers(step), **options))
         controller.start_update(name, UpdateRequest(wait_s=600))
     controller.measure("fixed", 7, Measurement(snr_db=[12.5, None]))
-    controller.set_design("fixed", DesignChange(split=0.6))
+    controller.set_design("fixed", DesignChange(split=0.6, calibration=CALIBRATION))
 
 
 def contents(controller, names):
