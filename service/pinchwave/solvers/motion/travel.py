@@ -62,7 +62,7 @@ def solve_within_reach(
             return solve(reach.around(goal_m, distance_m), goal_m), goal_m if distance_m else None
         except NoRoomError:
             # The elements were reported off their steps; next frame they are on them.
-            return solve(reach, now_m), goal_m
+            return solve(reach, now_m), None
 
     def lean_toward(goal_m: Floats) -> Outcome:
         leaning = solve(_leaning(setup, reach, now_m, goal_m), now_m)
