@@ -36,6 +36,13 @@ def test_the_readmes_python(server):
     assert (len(split), split[-1]) == (10, 0)
 
 
+@pytest.mark.parametrize("page", ["arrays.md", "guides.md", "motion.md"])
+def test_a_pages_python_runs(page, capsys):
+    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
+    exec(code, {})
+    assert re.search(r"\d\.\d", capsys.readouterr().out)
+
+
 def test_the_testbed_guides_config(server):
     config = json.loads(example("docs/testbed.md", "json", "max_move_m", server))
     with server.client() as client:
@@ -47,7 +54,16 @@ def test_the_api_page_names_every_field():
     assert named >= {*Config.model_fields, *Decision.model_fields}
 
 
+def leads_somewhere(page, link):
+    path, _, anchor = link.partition("#")
+    target = page.parent / path if path else page
+    if not (anchor and target.exists()):
+        return target.exists()
+    headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+    return anchor in {re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\(([^)#]+)", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    links = re.findall(r"\]\(([^)]+)", page.read_text())
+    assert [link for link in links if not leads_somewhere(page, link)] == []
