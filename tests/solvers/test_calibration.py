@@ -43,7 +43,9 @@ def test_one_update_recovers_what_the_true_values_give(local, config, index_erro
     rig = Rig(config, index_error, offset_m=0.001, gain_db=-3)
     update = measured(local, rig).static_update()
     assert (update.status, update.reason) == ("applied", None)
-    assert update.snr_error_db_after < 1.6 < 3 < update.snr_error_db_before
+    # No calibration removes the miss that a wrong fix causes.
+    most_db = 2.0 if "position_error_m" in config else 1.6
+    assert update.snr_error_db_after < most_db < 3 < update.snr_error_db_before
     assert share_of_true(local, rig, update.design.calibration) >= 0.97
     assert update.design.calibration.gain_db == approx(-3, abs=0.5)
     # The figures are what users got and will get, not what the old design promised.
