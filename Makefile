@@ -26,7 +26,7 @@ bench: $(VENV)/tools-installed
 	$(BIN)/python -m benchmarks
 
 bench-service: $(VENV)/tools-installed
-	$(BIN)/python -m benchmarks.service
+	$(BIN)/python -m benchmarks.service $(ARGS)
 
 spec: $(VENV)/service-installed
 	$(BIN)/python -m pinchwave.api > openapi/openapi.json
