@@ -143,12 +143,12 @@ def in_numpy(users_m, layouts_m, powers_w):
     return efficiency
 
 
-def evaluating(count=20_000):
+def evaluating(count=20_000, turns=41):
     users_m, random = drops(0, count), np.random.default_rng(0)
     layouts_m = np.sort(random.uniform(0, 49, (count, 1, 10))) + 0.01 * np.arange(10)
     for name, powers_w in {"Given": random.uniform(0, 0.01, (count, 6)), "Optimal": None}.items():
         times_s = []
-        for _ in range(TURNS):
+        for _ in range(turns):
             numpy_s, expected = timed(in_numpy, users_m, layouts_m, powers_w)
             arrays_s, found = timed(
                 pinchwave.evaluate, users_m, layouts_m, powers_w=powers_w, workers=1
@@ -159,7 +159,7 @@ def evaluating(count=20_000):
         yield name, f"{1e6 * arrays_s / count:.2f}", f"{1e6 * numpy_s / count:.2f}", f"{ratio:.2f}×"
 
 
-def on_two_cores(turn_s=0.4):
+def on_two_cores(turn_s=1.5):
     configs = {name: config for name, (config, _) in SOLVED.items()}
     configs |= {"Four guides": hall(4, 4, length_m=50), "`report_bound`": {"report_bound": True}}
     calls = {name: partial(pinchwave.solve, config=c | PATIENT) for name, c in configs.items()}
