@@ -13,9 +13,12 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "examples" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
+def code_blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+
+
 def example(page, language, holding, server):
-    blocks = re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
-    (block,) = (block for block in blocks if holding in block)
+    (block,) = (block for block in code_blocks(page, language) if holding in block)
     return block.replace("http://127.0.0.1:8000", server.url)
 
 
@@ -38,7 +41,7 @@ def test_the_readmes_python(server):
 
 @pytest.mark.parametrize("page", ["arrays.md", "guides.md", "motion.md"])
 def test_a_pages_python_runs(page, capsys):
-    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
+    (code,) = code_blocks(f"docs/{page}", "python")
     exec(code, {})
     assert re.search(r"\d\.\d", capsys.readouterr().out)
 

@@ -131,3 +131,8 @@ def _least_from_here(values_m: Floats) -> Floats:
 def _on_steps(positions_m: Floats, step_m: float) -> Floats:
     # Rounding to decimals gives 0.3 where 3 × 0.1 is 0.30000000000000004. Adding 0 clears -0.
     return np.round(np.round(positions_m / step_m) * step_m, _DECIMALS) + 0.0
+
+
+def whole_steps_m(move_m: float, step_m: float) -> float:
+    """The longest move of at most `move_m` that the actuators can make. A step of 0 allows any."""
+    return (move_m + TOLERANCE_M) // step_m * step_m if step_m else move_m

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from pinchwave.physics.arrays import Floats
-from pinchwave.solvers.limits import TOLERANCE_M, Limits
+from pinchwave.solvers.limits import TOLERANCE_M, Limits, whole_steps_m
 from pinchwave.solvers.motion.coherence import coherent_groups
 from pinchwave.solvers.motion.compiled.responses import CANDIDATES, Responses
 from pinchwave.solvers.motion.compiled.schedule import HERE, Schedule, Stages, best_row, improve
@@ -83,9 +83,7 @@ def _offsets_m(wavelength_m: float, step_m: float, max_move_m: float | None) -> 
         ways_m = np.maximum(np.round(ways_m / step_m), ranks) * step_m
     if max_move_m is not None and max_move_m < ways_m.max():
         # The longest move that is allowed is a candidate too.
-        most_m = max_move_m * (1 - 1e-5)
-        if step_m:
-            most_m = (max_move_m + TOLERANCE_M) // step_m * step_m
+        most_m = whole_steps_m(max_move_m, step_m) if step_m else max_move_m * (1 - 1e-5)
         ways_m[ranks == ranks[ways_m > most_m].min()] = most_m
     return np.copysign(ways_m, np.arange(CANDIDATES) - HERE)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from pinchwave.physics.arrays import Floats, Indices
 from pinchwave.solvers.layouts.solve import solve_layouts
-from pinchwave.solvers.limits import TOLERANCE_M, Limits, NoRoomError
+from pinchwave.solvers.limits import Limits, NoRoomError, whole_steps_m
 from pinchwave.solvers.motion.situation import Situation
 from pinchwave.solvers.problem import Outcome, Setup, Users
 
@@ -107,8 +107,7 @@ def _leaning(setup: Setup, reach: Limits, now_m: Floats, goal_m: Floats) -> Limi
 
 def _stride_m(setup: Setup) -> float:
     assert setup.max_move_m is not None
-    stride_m, step_m = setup.max_move_m, setup.limits.step_m
-    return math.floor((stride_m + TOLERANCE_M) / step_m) * step_m if step_m else stride_m
+    return whole_steps_m(setup.max_move_m, setup.limits.step_m)
 
 
 def _frames_to(setup: Setup, now_m: Floats, goal_m: Floats) -> int:
