@@ -1,12 +1,11 @@
 """A database that is frozen, locked, gone or out of space ends every wait, and comes back."""
 
 import resource
-import sqlite3
 import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
@@ -14,6 +13,7 @@ import pytest
 
 from pinchwave_client import UnavailableError
 from tests.support.cases import USERS_M
+from tests.support.locks import write_lock
 from tests.support.model import drops
 from tests.support.server import Server, refusal, wait_until
 
@@ -42,6 +42,17 @@ def assert_all_refused_in_time(server, requests):
         replies = list(pool.map(lambda r: server.http.request(r[0], r[1], json=r[2]), requests))
     assert {refusal(reply) for reply in replies} == {(503, "database_unavailable")}
     assert max(reply.elapsed.total_seconds() for reply in replies) < 10
+
+
+def assert_all_refused_while_others_are_served(server, requests, served_paths):
+    with ThreadPoolExecutor() as pool:
+        refused = pool.submit(assert_all_refused_in_time, server, requests)
+        while not refused.done():
+            for path in served_paths:
+                # Shorter than any wait for the database.
+                server.http.get(path, timeout=3).raise_for_status()
+            time.sleep(0.1)
+        refused.result()
 
 
 def test_a_size_limit_gives_503_and_recovers(sqlite_server):
@@ -97,20 +108,23 @@ def test_a_full_disk_during_an_inline_update_holds_nothing_up(sqlite_server):
 
 
 @pytest.mark.slow
-def test_an_sqlite_file_that_another_program_has_locked(sqlite_server, tmp_path):
-    for name in "abcd":
-        sqlite_server.http.put(f"/v1/systems/{name}", json={"mode": "dynamic_per_slot"})
-    requests = [("POST", f"/v1/systems/{name}/frames", FRAME) for name in "abcd" * 3]
-    requests.append(("GET", "/readyz", None))
-    with closing(sqlite3.connect(tmp_path / "a.db")) as other, ThreadPoolExecutor() as pool:
-        other.execute("BEGIN IMMEDIATE")
-        refused = pool.submit(assert_all_refused_in_time, sqlite_server, requests)
-        while not refused.done():
-            reading = sqlite_server.http.get("/v1/systems/a", timeout=3)
-            assert reading.json()["frames"] == 0
-            time.sleep(0.2)
-        refused.result()
-    assert sqlite_server.http.post("/v1/systems/a/frames", json=FRAME).json()["frame"] == 1
+def test_another_programs_lock_refuses_writes_and_holds_no_read_up(database_url):
+    systems = [f"/v1/systems/{name}" for name in "abcde"]
+    # Enough of each kind to take every thread, and to leave some queued.
+    writes = [("POST", f"{system}/frames", FRAME) for system in systems * 3]
+    writes += [("PUT", f"{system}/design", {"split": 0.3}) for system in systems * 3]
+    writes.append(("GET", "/readyz", None))
+    reads = ["/v1/systems", "/metrics"]
+    reads += [systems[0] + path for path in ("", "/window", "/static-updates", "/static-updates/1")]
+    with Server(database_url) as server:
+        with server.client() as client:
+            for name in "abcde":
+                system = client.system(name, KEEP_ALL | {"mode": "dynamic_per_slot"})
+                system.frames(drops(0, 4))
+                system.static_update()
+        with write_lock(database_url):
+            assert_all_refused_while_others_are_served(server, writes, reads)
+        assert server.http.post(f"{systems[0]}/frames", json=FRAME).json()["frame"] == 5
 
 
 @pytest.mark.slow
@@ -118,6 +132,7 @@ def test_a_frozen_postgres_ends_every_wait(postgres):
     names = [f"ap-{number}" for number in range(40)]
     requests = [("POST", f"/v1/systems/{name}/frames", FRAME) for name in names + names[:1] * 20]
     requests += [("GET", "/readyz", None), ("GET", "/v1/systems", None)] * 5
+    requests += [("GET", f"/v1/systems/{name}", None) for name in names[:10]]
     with Server(postgres.new_database()) as server, ThreadPoolExecutor() as pool:
         for name in names:
             server.http.put(f"/v1/systems/{name}", json=KEEP_ALL)
@@ -128,8 +143,7 @@ def test_a_frozen_postgres_ends_every_wait(postgres):
             waiting = pool.submit(server.http.post, path, json={"wait_s": 3600})
             wait_until(lambda: [update.status for update in tuned.static_updates()] == ["running"])
         with postgres.frozen():
-            assert_all_refused_in_time(server, requests)
-            assert server.http.get("/healthz").is_success
+            assert_all_refused_while_others_are_served(server, requests, ["/healthz", "/metrics"])
             # The update is queued and will be applied, which a 503 would deny.
             assert waiting.result(timeout=10).status_code == 202
         assert server.http.get("/readyz").is_success

@@ -1,5 +1,6 @@
 """One suite, on SQLite and on PostgreSQL. Each controller stands for a process."""
 
+import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
@@ -13,12 +14,13 @@ from pinchwave.control import decisions, frame_jobs, intake, runner
 from pinchwave.control.controller import Controller
 from pinchwave.control.quick_frames import is_quick
 from pinchwave.solvers.updates.propose import propose
-from pinchwave.store import frames, systems, updates
+from pinchwave.store import engines, frames, systems, updates
 from pinchwave.store.database import Database
 from pinchwave.store.errors import WouldWaitError
 from pinchwave_client import Config, ConflictError, Decision, Frame, NotFoundError, UnavailableError
 from pinchwave_client.wire.requests import Batch, DesignChange, UpdateRequest
 from tests.support.checks import untimed
+from tests.support.locks import write_lock
 from tests.support.model import drops
 from tests.support.server import wait_until
 
@@ -297,3 +299,16 @@ def test_an_update_reads_its_window_once(opened, monkeypatch):
     monkeypatch.setattr(frames, "between", noted)
     assert controller.start_update("ap", UpdateRequest(wait_s=600)).status == "applied"
     assert read == [1, 2, 3, 4, 5, 6]
+
+
+def test_a_writers_time_out_is_shared_by_waiting_writers_and_not_by_readers(tmp_path, monkeypatch):
+    monkeypatch.setattr(engines, "BUSY_TIMEOUT_S", 0.05)
+    url = f"sqlite:///{tmp_path}/a.db"
+    with closing(Database(url)) as database, write_lock(url):
+        queued_s = time.monotonic()
+        with pytest.raises(UnavailableError):
+            database.check_writable()
+        with pytest.raises(UnavailableError):
+            database.check_no_timeout_since(queued_s, writes=True)
+        database.check_no_timeout_since(queued_s, writes=False)
+        database.check_no_timeout_since(time.monotonic(), writes=True)

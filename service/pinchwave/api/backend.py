@@ -49,9 +49,12 @@ class Backend:
         self.compiled = asyncio.Event()
         self.stopping = self.behind_proxy = False
         self._stop_timeout_s = settings.stop_timeout_s
-        # Apart, so that reading, cancelling and deleting work however busy the solvers are.
+        # Apart, so that cancelling and deleting work however busy the solvers are, and reading
+        # also while writers wait for a lock. Each of these threads may hold a connection.
         self._solving = RequestQueues(threads=16, key_requests=64, all_requests=512)
-        self._queries = RequestQueues(threads=8, key_requests=256, all_requests=512)
+        self._writing = RequestQueues(threads=8, key_requests=256, all_requests=512)
+        self._reading = RequestQueues(threads=4, key_requests=256, all_requests=512)
+        self._without_database = RequestQueues(threads=3, key_requests=256, all_requests=512)
         self._budget = ByteBudget(3 * bodies.MAX_BODY_BYTES, _SMALL_BODY_BYTES)
         loop = asyncio.get_running_loop()
         threading.Thread(target=self._compile, args=[loop], name="compiler", daemon=True).start()
@@ -85,19 +88,20 @@ class Backend:
             raise _still_starting()
 
     def close(self) -> None:
-        self._solving.close()
-        self._queries.close()
+        for queues in (self._solving, self._writing, self._reading, self._without_database):
+            queues.close()
         self.controller.close()
 
-    async def query(self, name: str, work: Callable[[], _Result]) -> _Result:
+    async def query(self, name: str, work: Callable[[], _Result], *, writes: bool) -> _Result:
         """Runs work that is brief unless the database is slow."""
-        return await self._queries.run(name, _QUERY_THREADS, self._with_database(work))
+        queues = self._writing if writes else self._reading
+        return await queues.run(name, _QUERY_THREADS, self._with_database(work, writes))
 
     async def exposition(self) -> bytes:
-        return await self._queries.run("/metrics", _QUERY_THREADS, self.metrics.exposition)
+        return await self._without_database.run("/metrics", _QUERY_THREADS, self.metrics.exposition)
 
-    async def reply(self, name: str, work: Callable[[], BaseModel]) -> Response:
-        return await self.query(name, lambda: json_response(work()))
+    async def reply(self, name: str, work: Callable[[], BaseModel], *, writes: bool) -> Response:
+        return await self.query(name, lambda: json_response(work()), writes=writes)
 
     async def read(self, request: Request, model: type[_Body], may_be_empty: bool = True) -> _Body:
         with self._budget.account() as reserve:
@@ -124,13 +128,15 @@ class Backend:
             if name is None:
                 return await self._solving.run(_STATELESS_KEY, _STATELESS_THREADS, answer)
             quickly = at_once and partial(_answer_if_any, at_once, body)
-            return await self._solving.run(name, 1, self._with_database(answer), quickly)
+            return await self._solving.run(
+                name, 1, self._with_database(answer, writes=True), quickly
+            )
 
-    def _with_database(self, work: Callable[[], _Result]) -> Callable[[], _Result]:
+    def _with_database(self, work: Callable[[], _Result], writes: bool) -> Callable[[], _Result]:
         queued_s = time.monotonic()
 
         def unless_timed_out() -> _Result:
-            self.database.check_no_timeout_since(queued_s)
+            self.database.check_no_timeout_since(queued_s, writes=writes)
             return work()
 
         return unless_timed_out
@@ -138,7 +144,7 @@ class Backend:
     async def _parse(self, body: bytes, model: type[_Body]) -> _Body:
         if len(body) <= _SMALL_BODY_BYTES:
             return _parsed(body, model)
-        return await self._queries.run("/bodies", 1, partial(_parsed, body, model))
+        return await self._without_database.run("/bodies", 1, partial(_parsed, body, model))
 
     async def _await_solvers(self) -> None:
         try:

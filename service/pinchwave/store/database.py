@@ -54,7 +54,7 @@ class Database:
         # SQLite has one writer, and its own way of waiting is to sleep.
         self._writer = threading.Lock()
         self._closed = self._failing = self._doubt_space = False
-        self._timed_out_s = -math.inf
+        self._timed_out_s = self._read_timed_out_s = -math.inf
         try:
             if self.in_memory:
                 metadata.create_all(self._engine)
@@ -89,12 +89,13 @@ class Database:
             # Random, or it would be compressed, or skipped as no change.
             session.run(_PROBE, filler=secrets.token_hex(size_bytes // 2))
 
-    def check_no_timeout_since(self, moment_s: float) -> None:
+    def check_no_timeout_since(self, moment_s: float, *, writes: bool) -> None:
         """Those who queued behind a time-out share its error, or each would wait for its own.
 
+        A writer's time-out says nothing about reading, which its lock does not hold up.
         `moment_s` is from `time.monotonic`. Raises UnavailableError.
         """
-        if self._timed_out_s > moment_s:
+        if (self._timed_out_s if writes else self._read_timed_out_s) > moment_s:
             raise errors.database_unavailable()
 
     def without_waiting(self, work: Callable[[], _Result]) -> _Result:
@@ -171,6 +172,8 @@ class Database:
     def _note(self, failure: BaseException, writes: bool) -> None:
         if engines.timed_out(failure):
             self._timed_out_s = time.monotonic()
+            if not writes:
+                self._read_timed_out_s = self._timed_out_s
         if not self._failing:
             _log.error("The database failed: %s", engines.cause(self._url, failure))
         self._failing = True

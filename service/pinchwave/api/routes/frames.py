@@ -41,7 +41,9 @@ async def put_measurement(request: Request, name: Name, frame: _FrameNumber) -> 
     """
     backend = backend_of(request)
     measurement = await backend.read(request, Measurement)
-    return await backend.reply(name, lambda: backend.controller.measure(name, frame, measurement))
+    return await backend.reply(
+        name, lambda: backend.controller.measure(name, frame, measurement), writes=True
+    )
 
 
 @router.get("/v1/systems/{name}/window", **operation(SamplePage))
@@ -50,7 +52,9 @@ async def get_window(
 ) -> Response:
     """The frames held whose numbers exceed `after`, oldest first. A page ends at about 8 MiB."""
     backend = backend_of(request)
-    return await backend.reply(name, lambda: backend.controller.window(name, after, limit))
+    return await backend.reply(
+        name, lambda: backend.controller.window(name, after, limit), writes=False
+    )
 
 
 @router.post("/v1/solve", **operation(Decision, SolveRequest))

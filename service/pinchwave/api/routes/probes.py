@@ -30,7 +30,7 @@ async def readyz(request: Request) -> Response:
     """The solvers are compiled, the server is not stopping, and the database takes a write."""
     backend = backend_of(request)
     backend.check_accepting()
-    await backend.query("/readyz", backend.database.check_writable)
+    await backend.query("/readyz", backend.database.check_writable, writes=True)
     return json_response(_OK)
 
 

@@ -23,7 +23,9 @@ async def put_system(request: Request, name: Name) -> Response:
     backend = backend_of(request)
     # A config that is declared but empty is a failed export, not a wish for the defaults.
     config = await backend.read(request, Config, may_be_empty="content-type" not in request.headers)
-    info, new = await backend.query(name, lambda: backend.controller.put_system(name, config))
+    info, new = await backend.query(
+        name, lambda: backend.controller.put_system(name, config), writes=True
+    )
     return json_response(info, 201 if new else 200)
 
 
@@ -33,21 +35,23 @@ async def list_systems(
 ) -> Response:
     """All systems, by name."""
     backend = backend_of(request)
-    return await backend.reply("/", lambda: backend.controller.list_systems(after, limit))
+    return await backend.reply(
+        "/", lambda: backend.controller.list_systems(after, limit), writes=False
+    )
 
 
 @router.get("/v1/systems/{name}", **operation(SystemInfo))
 async def get_system(request: Request, name: Name) -> Response:
     """The config with its defaults filled in, the current design, and the frame counts."""
     backend = backend_of(request)
-    return await backend.reply(name, lambda: backend.controller.get_system(name))
+    return await backend.reply(name, lambda: backend.controller.get_system(name), writes=False)
 
 
 @router.delete("/v1/systems/{name}", status_code=204, **operation(None))
 async def delete_system(request: Request, name: Name) -> Response:
     """Deletes the system with its window and its static updates."""
     backend = backend_of(request)
-    await backend.query(name, lambda: backend.controller.delete_system(name))
+    await backend.query(name, lambda: backend.controller.delete_system(name), writes=True)
     return Response(status_code=204)
 
 
@@ -59,4 +63,6 @@ async def set_design(request: Request, name: Name) -> Response:
     """
     backend = backend_of(request)
     change = await backend.read(request, DesignChange)
-    return await backend.reply(name, lambda: backend.controller.set_design(name, change))
+    return await backend.reply(
+        name, lambda: backend.controller.set_design(name, change), writes=True
+    )

@@ -42,7 +42,7 @@ async def _awaited(
         await asyncio.sleep(min(pause_s, left_s))
         pause_s = min(1.3 * pause_s, _LONGEST_PAUSE_S)
         try:
-            update = await backend.query(name, poll)
+            update = await backend.query(name, poll, writes=False)
         except UnavailableError as refusal:
             if refusal.code != "overloaded":
                 break
@@ -61,7 +61,9 @@ async def start_static_update(request: Request, name: Name) -> Response:
     backend = backend_of(request)
     asked = await backend.read(request, UpdateRequest)
     at_once = asked.model_copy(update={"wait_s": 0.0})
-    update = await backend.query(name, lambda: backend.controller.start_update(name, at_once))
+    update = await backend.query(
+        name, lambda: backend.controller.start_update(name, at_once), writes=True
+    )
     update = await _awaited(request, name, update, asked.wait_s)
     response = json_response(update, 200 if update.ended else 202)
     response.headers["location"] = _ONE.format(name=name, id=update.id)
@@ -74,7 +76,9 @@ async def list_static_updates(
 ) -> Response:
     """The latest hundred updates, oldest first."""
     backend = backend_of(request)
-    return await backend.reply(name, lambda: backend.controller.list_updates(name, after, limit))
+    return await backend.reply(
+        name, lambda: backend.controller.list_updates(name, after, limit), writes=False
+    )
 
 
 @router.get(_ONE, **operation(StaticUpdate))
@@ -83,7 +87,9 @@ async def get_static_update(
 ) -> Response:
     """The update's record, as soon as it has ended or `wait_s` has passed."""
     backend = backend_of(request)
-    update = await backend.query(name, lambda: backend.controller.get_update(name, update_id, 0))
+    update = await backend.query(
+        name, lambda: backend.controller.get_update(name, update_id, 0), writes=False
+    )
     return json_response(await _awaited(request, name, update, wait_s))
 
 
@@ -91,4 +97,6 @@ async def get_static_update(
 async def cancel_static_update(request: Request, name: Name, update_id: _Id) -> Response:
     """Cancels the update and returns its record. One that has ended stays as it is."""
     backend = backend_of(request)
-    return await backend.reply(name, lambda: backend.controller.cancel_update(name, update_id))
+    return await backend.reply(
+        name, lambda: backend.controller.cancel_update(name, update_id), writes=True
+    )
