@@ -45,14 +45,17 @@ def assert_all_refused_in_time(server, requests):
 
 
 def assert_all_refused_while_others_are_served(server, requests, served_paths):
+    """Returns each served path's replies."""
+    served = {path: [] for path in served_paths}
     with ThreadPoolExecutor() as pool:
         refused = pool.submit(assert_all_refused_in_time, server, requests)
         while not refused.done():
-            for path in served_paths:
+            for path, replies in served.items():
                 # Shorter than any wait for the database.
-                server.http.get(path, timeout=3).raise_for_status()
+                replies.append(server.http.get(path, timeout=3).raise_for_status())
             time.sleep(0.1)
         refused.result()
+    return served
 
 
 def test_a_size_limit_gives_503_and_recovers(sqlite_server):
@@ -110,7 +113,7 @@ def test_a_full_disk_during_an_inline_update_holds_nothing_up(sqlite_server):
 @pytest.mark.slow
 def test_another_programs_lock_refuses_writes_and_holds_no_read_up(database_url):
     systems = [f"/v1/systems/{name}" for name in "abcde"]
-    # Enough of each kind to take every thread, and to leave some queued.
+    # Enough to take every thread that changes designs, and to leave some of each kind queued.
     writes = [("POST", f"{system}/frames", FRAME) for system in systems * 3]
     writes += [("PUT", f"{system}/design", {"split": 0.3}) for system in systems * 3]
     writes.append(("GET", "/readyz", None))
@@ -123,7 +126,8 @@ def test_another_programs_lock_refuses_writes_and_holds_no_read_up(database_url)
                 system.frames(drops(0, 4))
                 system.static_update()
         with write_lock(database_url):
-            assert_all_refused_while_others_are_served(server, writes, reads)
+            served = assert_all_refused_while_others_are_served(server, writes, reads)
+        assert {reply.json()["frames"] for reply in served[systems[0]]} == {4}
         assert server.http.post(f"{systems[0]}/frames", json=FRAME).json()["frame"] == 5
 
 

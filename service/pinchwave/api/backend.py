@@ -50,7 +50,7 @@ class Backend:
         self.stopping = self.behind_proxy = False
         self._stop_timeout_s = settings.stop_timeout_s
         # Apart, so that cancelling and deleting work however busy the solvers are, and reading
-        # also while writers wait for a lock. Each of these threads may hold a connection.
+        # also while writers wait for a lock. A thread of the first three may hold a connection.
         self._solving = RequestQueues(threads=16, key_requests=64, all_requests=512)
         self._writing = RequestQueues(threads=8, key_requests=256, all_requests=512)
         self._reading = RequestQueues(threads=4, key_requests=256, all_requests=512)
